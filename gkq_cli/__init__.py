@@ -1,0 +1,23 @@
+"""Quadrature tables for Gaussian integrals.
+
+The names in `__all__` are the whole public API. Every submodule is private.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from gkq_cli.core.errors import GkqError, InputError, PrecisionError
+
+if TYPE_CHECKING:
+    from gkq_cli._api import Rule, make_rule, tensor_product
+
+__version__ = "1.0.0"
+__all__ = ["GkqError", "InputError", "PrecisionError", "Rule", "make_rule", "tensor_product"]
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that `gkq --help` does not wait for numpy.
+    if name in __all__:
+        from gkq_cli import _api
+
+        return getattr(_api, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

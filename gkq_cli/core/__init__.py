@@ -1,0 +1,1 @@
+"""Mathematics only: nothing here knows of the command line or of files."""

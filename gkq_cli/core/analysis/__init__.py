@@ -1,0 +1,1 @@
+"""How good a rule is: worst-case errors, the paper's bound and the search for a size."""

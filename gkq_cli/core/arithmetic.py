@@ -1,0 +1,38 @@
+"""The few operations in which number types differ, so that one formula serves them all."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from decimal import Decimal, getcontext, localcontext
+from typing import Any, NamedTuple
+
+from gkq_cli.core.axis import Real, rational
+from gkq_cli.core.exact import decimal_context
+
+Number = Any  # a Decimal, an mpfr or an arb: the same type throughout one computation
+
+
+class Arithmetic(NamedTuple):
+    number: Callable[[Real], Number]
+    sqrt: Callable[[Number], Number]
+    exp: Callable[[Number], Number]
+    working: Callable[[int], AbstractContextManager[Any]]  # sets the precision, in bits
+
+
+def _to_decimal(value: Real) -> Decimal:
+    exact = rational(value, 4 * getcontext().prec)
+    return Decimal(exact.numerator) / Decimal(exact.denominator)
+
+
+# The float64 path needs a few numbers at twice its precision. Decimal costs no import time.
+DECIMAL = Arithmetic(
+    _to_decimal,
+    Decimal.sqrt,
+    Decimal.exp,
+    lambda bits: localcontext(decimal_context(bits * 31 // 100 + 1)),
+)
+DECIMAL_BITS = 120
+
+
+def bits_for(digits: int | None) -> int:
+    """The bits that `digits` decimal digits take; None is float64."""
+    return 53 if digits is None else digits * 3322 // 1000 + 1

@@ -1,0 +1,34 @@
+"""One axis of a rule, under the standard measure."""
+
+from fractions import Fraction
+from typing import NamedTuple, Protocol
+
+HALF = Fraction(1, 2)
+
+
+class Irrational(Protocol):
+    """A positive number that can be had to any precision, such as an eigenvalue."""
+
+    def enclose(self, bits: int) -> tuple[Fraction, Fraction]:
+        """A midpoint and a radius of relative size 2^-bits or less."""
+
+
+Real = Fraction | Irrational
+
+
+class AutoTerms(NamedTuple):
+    """As many Mercer terms as this many digits need."""
+
+    digits: int
+
+
+class Axis(NamedTuple):
+    rule: str
+    n: int
+    kappa: Real  # 1/ℓ², so the flat limit is 0
+    alpha2: Fraction = HALF  # α², so the default is rational too
+    terms: int | AutoTerms | None = None
+
+
+def rational(value: Real, bits: int = 256) -> Fraction:
+    return value if isinstance(value, Fraction) else value.enclose(bits)[0]

@@ -1,0 +1,19 @@
+"""The errors that gkq raises on purpose. Each message names a cause and a remedy."""
+
+
+class GkqError(Exception):
+    """gkq could not do what was asked."""
+
+
+class InputError(GkqError, ValueError):
+    """The request or a file is wrong, or is past a limit."""
+
+
+class PrecisionError(GkqError, ArithmeticError):
+    """The answer was still not settled at the highest precision allowed."""
+
+
+def quoted(text: object) -> str:
+    """Show a user's text in a message, short and with no control characters."""
+    shown = str(text)
+    return repr(shown if len(shown) <= 40 else shown[:37] + "...")

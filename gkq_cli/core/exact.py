@@ -1,0 +1,79 @@
+"""Exact numbers as text: `0.1` is one tenth, not the nearest double."""
+
+import math
+import re
+from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, Inexact
+from fractions import Fraction
+
+from gkq_cli.core import limits
+from gkq_cli.core.errors import InputError, quoted
+
+Lengthscale = Fraction | float  # the only float is infinity
+DEFAULT_ALPHA = "1/sqrt(2)"
+
+_DECIMAL = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE]([+-]?[0-9]+))?")
+
+
+def decimal_context(digits: int) -> Context:
+    """A context that owes nothing to the caller's, and never underflows."""
+    return Context(prec=digits, rounding="ROUND_HALF_EVEN", Emin=MIN_EMIN, Emax=MAX_EMAX, clamp=0)
+
+
+def parse_number(text: str) -> Fraction:
+    """Read a decimal or a fraction of two decimals."""
+    limits.require(len(text), limits.NUMBER_LENGTH, "characters in a number", "Shorten it.")
+    parts = []
+    for part in text.split("/", 1):
+        match = _DECIMAL.fullmatch(part.strip())
+        if not match:
+            raise InputError(f"{quoted(text)} is not a number. Write it like 0.1, 1e-3 or 1/3.")
+        if abs(int(match[1] or 0)) > limits.EXPONENT:
+            raise InputError(
+                f"The exponent of {quoted(text)} is past the limit of {limits.EXPONENT:,}. "
+                "Use a number nearer to 1."
+            )
+        parts.append(Fraction(Decimal(match[0])))
+    if parts[1:] == [0]:
+        raise InputError(f"{quoted(text)} divides by zero. Give a finite number.")
+    return parts[0] / parts[1] if parts[1:] else parts[0]
+
+
+def parse_count(text: str) -> int:
+    """Read a positive whole number, which may be written like 1e6."""
+    value = parse_number(text)
+    if value.denominator != 1 or value < 1:
+        raise InputError(f"{quoted(text)} is not a whole number from 1 up. Give one, such as 20.")
+    return int(value)
+
+
+def parse_positive(text: str) -> Fraction:
+    value = parse_number(text)
+    if value <= 0:
+        raise InputError(f"{quoted(text)} is not positive. Give a number above 0.")
+    return value
+
+
+def parse_lengthscale(text: str) -> Lengthscale:
+    return math.inf if text.strip().lower() in ("inf", "infinity") else parse_positive(text)
+
+
+def parse_alpha(text: str) -> Fraction | None:
+    """Read α; None stands for the default, which is irrational."""
+    return None if text.strip() == DEFAULT_ALPHA else parse_positive(text)
+
+
+def show(value: Lengthscale | int) -> str:
+    """The shortest text that the parsers read back as `value`."""
+    if isinstance(value, float):
+        return "inf"
+    context = decimal_context(4 * limits.NUMBER_LENGTH)
+    top, bottom = Decimal(value.numerator), Decimal(value.denominator)
+    quotient = context.divide(top, bottom)
+    if context.flags[Inexact]:
+        return f"{show(value.numerator)}/{show(value.denominator)}"
+    quotient = quotient.normalize(context)
+    return format(quotient, "f" if -7 < quotient.adjusted() < 16 else "e").replace("+", "")
+
+
+def show_axes(values: tuple[Lengthscale | int, ...]) -> str:
+    return "x".join(show(value) for value in values)

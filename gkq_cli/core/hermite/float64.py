@@ -1,0 +1,87 @@
+"""Closed-form rules in float64, for 0 ≤ γ ≤ 1, in O(N) time and memory.
+
+Small rules come from the recurrence. Larger ones come from asymptotic series, and their last
+EDGE nodes, where the series diverge, from a march.
+"""
+
+import math
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+from fractions import Fraction
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from gkq_cli.core.arithmetic import DECIMAL, DECIMAL_BITS, Arithmetic
+from gkq_cli.core.axis import Axis
+from gkq_cli.core.hermite.asymptotic import EDGE, Expansion, Floats, Stretch, rough_roots
+from gkq_cli.core.hermite.march import March, State, ripple_size
+from gkq_cli.core.hermite.recurrence import Node, by_recurrence
+from gkq_cli.core.mercer import Shape, gh_shape
+
+ShapeOf = Callable[[Axis, Arithmetic], Shape]
+
+LARGEST_BY_RECURRENCE = 2 * EDGE + 1
+CHUNK = 8192  # the temporaries of one chunk stay in the processor's cache
+
+
+class Half(NamedTuple):
+    """The non-negative nodes, ascending, with their weights and the weights' logs."""
+
+    nodes: Floats
+    weights: Floats
+    logs: Floats
+
+
+def float_half(axis: Axis, shape_of: ShapeOf) -> Half:
+    n = axis.n
+    # The one-point weight can be so near 1 that its log needs the extra bits.
+    with DECIMAL.working(DECIMAL_BITS if n > 1 else 4 * DECIMAL_BITS):
+        shape = shape_of(axis, DECIMAL)
+        if n <= LARGEST_BY_RECURRENCE:
+            return _rounded(by_recurrence(n, shape, rough_roots(n, n // 2), DECIMAL, 100), shape)
+        expansion = Expansion(n, shape, ripple_size(n, shape, 53))
+        half = Half(*np.empty((3, (n + 1) // 2)))
+        last = _fill_interior(half, expansion, float(shape.scale))
+        for column, edge in zip(half, _rounded(_edge(n, shape, last), shape), strict=True):
+            column[-EDGE:] = edge
+        return half
+
+
+@lru_cache(maxsize=2)
+def positive_roots(n: int) -> list[float]:
+    """The positive roots of He_N: where every higher precision starts from."""
+    return [float(x) for x in float_half(Axis("gh", n, Fraction(0)), gh_shape).nodes[n % 2 :]]
+
+
+def _fill_interior(half: Half, expansion: Expansion, scale: float) -> Stretch:
+    first, count = 1 - expansion.n % 2, len(half.nodes) - EDGE
+    cuts = {*range(0, count, CHUNK), min(count, expansion.inner_count), count}
+    for start, stop in pairwise(sorted(cuts)):
+        stretch = expansion.at(np.arange(first + 2 * start, first + 2 * stop, 2, dtype=np.float64))
+        size, exponent = scale * stretch.spacing * stretch.factor, -0.5 * stretch.nodes**2
+        half.nodes[start:stop] = stretch.nodes
+        half.logs[start:stop] = np.log(size) + exponent
+        with np.errstate(under="ignore"):
+            # Nodes ascend, so if the first weight underflows they all do, and slowly.
+            half.weights[start:stop] = size * np.exp(exponent) if exponent[0] > -760 else 0.0
+    return stretch
+
+
+def _edge(n: int, shape: Shape, last: Stretch) -> Iterable[Node]:
+    node, cos2, spacing, factor, drive = (Decimal(float(column[-1])) for column in last)
+    # Near the turning point the cells hang on the distance to it, which cos²θ holds better.
+    x = ((4 * n + 2) * (1 - cos2)).sqrt() if 2 * cos2 < 1 else node / shape.scale
+    start = State(x, Decimal(0), Decimal(1), factor)
+    return March(n, shape, drive, DECIMAL, 80).nodes(start, spacing, rough_roots(n, EDGE))
+
+
+def _rounded(nodes: Iterable[Node], shape: Shape) -> Half:
+    rows = []
+    for node in nodes:
+        y, size = shape.scale * node.x, shape.scale * node.cell
+        log = math.log(size) - float(y * y / 2) if y else float(size.ln())
+        rows.append((float(y), float(size * (-y * y / 2).exp()), log))
+    return Half(*np.array(rows).T)

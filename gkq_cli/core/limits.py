@@ -1,0 +1,53 @@
+"""Every limit on the size of a request. docs/limits.md lists the same figures."""
+
+import math
+
+from gkq_cli.core.errors import InputError
+
+FLOAT_NODES = 10**7
+DIGITS_NODES = 10**6
+BALL_NODES = 5000
+CANCELLING_NODES = 5000
+KERNEL_NODES = 1000
+OPTIMAL_NODES = 200
+DIGITS = 10**4
+NODES_TIMES_DIGITS = 10**8
+NODES_TIMES_TERMS = 4 * 10**6
+MATRIX_BITS = 4 * 10**9
+DEFAULT_MAX_BITS = 2**18
+MAX_BITS = 2**24
+
+DIMENSIONS = 1000
+COVARIANCE_DIMENSIONS = 50
+ROWS = 10**8
+CELLS = 2 * 10**9
+SPARSE_LEVEL = 50
+SPARSE_ROWS = 2 * 10**6
+SPARSE_CELLS = 2 * 10**8
+CASES = 10**6
+FILES = 10**5
+JOBS = 1024
+POWER = 10**4
+
+FILE_BYTES = 2**30
+WCE_ROWS = 10**5
+NESTING = 8
+NUMBER_LENGTH = 1000
+EXPONENT = 10**5
+TABLE_EXPONENT = 10**8
+SCALE_EXPONENT = 30
+ALPHA_EXPONENT = 6
+
+
+def counted(count: int) -> str:
+    """Write a count in full, or by its size when it would not fit a line."""
+    if count < 10**24:
+        return f"{count:,}"
+    exponent, fraction = divmod(math.log10(count), 1)
+    return f"about {10**fraction:.2f}e{exponent:.0f}"
+
+
+def require(count: int, limit: int, what: str, remedy: str) -> None:
+    """Refuse `count` of `what` when it is past `limit`."""
+    if count > limit:
+        raise InputError(f"{counted(count)} {what} is past the limit of {limit:,}. {remedy}")

@@ -1,0 +1,1 @@
+"""From a recipe to the rounded rows of a table."""

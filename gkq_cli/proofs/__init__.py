@@ -1,0 +1,1 @@
+"""Claims about rules and tables, decided in ball or exact arithmetic."""

@@ -1,0 +1,1 @@
+"""Many cases at once: executors, shards and the resume journal."""
