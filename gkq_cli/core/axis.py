@@ -12,6 +12,8 @@ class Irrational(Protocol):
     def enclose(self, bits: int) -> tuple[Fraction, Fraction]:
         """A midpoint and a radius of relative size 2^-bits or less."""
 
+    def __hash__(self) -> int: ...
+
 
 Real = Fraction | Irrational
 
@@ -20,6 +22,10 @@ class AutoTerms(NamedTuple):
     """As many Mercer terms as this many digits need."""
 
     digits: int
+
+    @classmethod
+    def for_digits(cls, digits: int | None) -> "AutoTerms":
+        return cls(digits or 17)
 
 
 class Axis(NamedTuple):

@@ -1,0 +1,58 @@
+"""The one loop that raises the precision until an answer is settled."""
+
+import threading
+from collections.abc import Callable
+from typing import TypeVar
+
+from flint import arb, ctx
+
+from gkq_cli.core.arithmetic import bits_for
+from gkq_cli.core.errors import PrecisionError
+
+T = TypeVar("T")
+
+ROUNDING_GUARD = 24  # so a printed value is within 0.5000001 units of its last digit
+
+# FLINT's precision belongs to the process, and Dask workers run tasks in threads.
+_LOCK = threading.RLock()
+
+
+class Unsettled(Exception):
+    """The working precision was too low. `short` is by how many bits, if that is known."""
+
+    def __init__(self, short: int | None = None) -> None:
+        self.short = short
+
+
+def settle(attempt: Callable[[], T], bits: int, max_bits: int, what: str) -> T:
+    """Call `attempt` at `bits` and upwards until it stops raising Unsettled."""
+    with _LOCK:
+        while True:
+            # Round figures let neighbouring cases share cached enclosures.
+            bits = min(-(-bits // 64) * 64, max_bits)
+            try:
+                with ctx.workprec(bits):
+                    return attempt()
+            except Unsettled as failure:
+                if bits >= max_bits:
+                    raise PrecisionError(
+                        f"{what} could not be settled at {max_bits:,} bits. Raise --max-bits; if "
+                        "that does not help, a value is exactly 0 or lies exactly halfway between "
+                        "two roundings, so change the digits or a parameter."
+                    ) from None
+                bits += bits if failure.short is None else max(failure.short + 32, bits // 8)
+
+
+def target_bits(digits: int | None) -> int:
+    return bits_for(digits) + ROUNDING_GUARD
+
+
+def earned(value: arb, digits: int | None, guard: int = ROUNDING_GUARD) -> arb:
+    """`value`, if it is tight enough to print to `digits` digits."""
+    accuracy, wanted = (
+        value.rel_accuracy_bits() if value.is_finite() else 0,
+        bits_for(digits) + guard,
+    )
+    if accuracy < wanted:
+        raise Unsettled(wanted - accuracy if accuracy > 0 else None)
+    return value

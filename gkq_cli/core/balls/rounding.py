@@ -1,0 +1,110 @@
+"""Balls rounded to floats, to mpmath numbers and to text."""
+
+import math
+from decimal import Decimal
+from functools import cache
+from typing import Any
+
+import gmpy2
+from flint import arb
+
+from gkq_cli.core.arithmetic import Number, bits_for
+from gkq_cli.core.balls.numbers import parts
+from gkq_cli.core.balls.precision import Unsettled, earned, target_bits
+from gkq_cli.core.hermite.precise import mpfr_context
+
+
+@cache
+def mp_context(digits: int) -> Any:
+    """A private mpmath context. Its numbers keep their precision, whatever the caller's is."""
+    import mpmath
+
+    context = mpmath.MPContext()
+    context.prec = target_bits(digits) + 16  # room for a product over a thousand axes
+    return context
+
+
+def decimal_text(mantissa: int, exponent: int, digits: int, direction: int = 0) -> str:
+    """mantissa·2^exponent to `digits` digits: to nearest, or downwards (−1) or upwards (+1)."""
+    if not mantissa:
+        return "0"
+    with mpfr_context(max(mantissa.bit_length(), 2)) as context:
+        value = gmpy2.mpfr(mantissa)
+        value = (
+            gmpy2.mul_2exp(value, exponent) if exponent >= 0 else gmpy2.div_2exp(value, -exponent)
+        )
+        if digits == 1:  # MPFR's least is two
+            return _one_digit(value.digits(10, 60), direction)
+        context.round = (gmpy2.RoundToNearest, gmpy2.RoundUp, gmpy2.RoundDown)[direction]
+        figures, point, _ = value.digits(10, digits)
+    return _laid_out(figures, point)
+
+
+def _one_digit(long_form: tuple[str, int, int], direction: int) -> str:
+    figures, point, _ = long_form
+    first = Decimal(f"{figures}e-59").to_integral_value(
+        ("ROUND_HALF_EVEN", "ROUND_CEILING", "ROUND_FLOOR")[direction]
+    )
+    return (
+        _laid_out(str(first)[:-1], point + 1)
+        if first in (10, -10)
+        else _laid_out(str(first), point)
+    )
+
+
+def _laid_out(figures: str, point: int) -> str:
+    """Write 0.figures × 10^point, keeping every figure and adding none."""
+    sign, figures = ("-", figures[1:]) if figures[0] == "-" else ("", figures)
+    if -4 < point <= 0:
+        return f"{sign}0.{'0' * -point}{figures}"
+    whole, tail = (point, "") if 0 < point <= len(figures) else (1, f"e{point - 1}")
+    return f"{sign}{figures[:whole]}.{figures[whole:]}".rstrip(".") + tail
+
+
+def mp_text(value: Number, digits: int) -> str:
+    negative, mantissa, exponent, _ = value._mpf_
+    return decimal_text(-mantissa if negative else mantissa, exponent, digits)
+
+
+def ball_text(value: arb, digits: int, direction: int = 0) -> str:
+    """The midpoint, or with a `direction` a bound on that side."""
+    point = (value, value.upper(), value.lower())[direction]
+    return decimal_text(*parts(point), digits, direction)
+
+
+def earned_digits(value: arb, digits: int) -> int:
+    """How many of `digits` digits the ball supports."""
+    if not value.is_finite():
+        return 0
+    return next(
+        (d for d in range(digits, 0, -1) if bits_for(d) + 2 <= value.rel_accuracy_bits()), 0
+    )
+
+
+def to_float(value: arb) -> float:
+    """The float nearest the midpoint, rounded once even where it is subnormal."""
+    mantissa, exponent = parts(value)
+    sign, size = (-1.0 if mantissa < 0 else 1.0), mantissa.bit_length() + exponent
+    if size < -1080:
+        return sign * 0.0
+    if size > 1023:
+        return sign * math.inf
+    return mantissa / (1 << -exponent) if exponent < 0 else float(mantissa << exponent)
+
+
+def rounded(value: arb, digits: int | None, certify: bool = False) -> Number:
+    """A float, or an mpmath number to print to `digits` digits.
+
+    With `certify`, the whole ball must round to the same value.
+    """
+    earned(value, digits)
+    if certify and not value.is_exact():
+        ends = (value.lower(), value.upper())
+        if len({to_float(end) if digits is None else ball_text(end, digits) for end in ends}) > 1:
+            raise Unsettled
+    if digits is None:
+        return to_float(value)
+    from mpmath.libmp import from_man_exp
+
+    # Not cut to the context's precision, which could carry it across a rounding boundary.
+    return mp_context(digits).make_mpf(from_man_exp(*parts(value)))

@@ -1,0 +1,136 @@
+"""Eigenvalues and eigenvectors of a rational covariance matrix, in balls."""
+
+import math
+from fractions import Fraction
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
+
+from flint import arb, ctx, fmpq, fmpq_mat, fmpz_poly
+
+from gkq_cli.core import limits
+from gkq_cli.core.axis import Real
+from gkq_cli.core.balls.numbers import ball, midpoint, total
+from gkq_cli.core.balls.precision import Unsettled
+from gkq_cli.core.errors import InputError
+from gkq_cli.core.exact import show
+
+Matrix = tuple[tuple[Fraction, ...], ...]
+
+
+def _exact(matrix: Matrix) -> Any:
+    return fmpq_mat([[fmpq(x.numerator, x.denominator) for x in row] for row in matrix])
+
+
+@lru_cache(maxsize=4)
+def require_covariance(matrix: Matrix) -> None:
+    size = len(matrix)
+    limits.require(size, limits.COVARIANCE_DIMENSIONS, "dimensions with --cov", "Use fewer axes.")
+    for i, row in enumerate(matrix):
+        if len(row) != size:
+            raise InputError(
+                f"The covariance matrix is not square: it is {size} by {len(row)}. "
+                "Give one row and one column for each axis."
+            )
+        for j in range(i):
+            if row[j] != matrix[j][i]:
+                raise InputError(
+                    f"The covariance matrix is not symmetric: row {i + 1}, column {j + 1} is "
+                    f"{show(row[j])}, but its mirror is {show(matrix[j][i])}. Make them equal."
+                )
+    for order in range(1, size + 1):
+        if _exact(tuple(row[:order] for row in matrix[:order])).det() <= 0:
+            raise InputError(
+                f"The covariance matrix is not positive definite: the determinant of its leading "
+                f"{order} by {order} block is not positive. Correct it, or drop a dependent axis."
+            )
+
+
+@lru_cache(maxsize=32)
+def _roots(polynomial: tuple[int, ...], bits: int) -> list[arb]:
+    """Isolating balls of the distinct roots, all real, from the largest down."""
+    with ctx.workprec(bits):
+        roots = [root.real for root, _ in fmpz_poly(list(polynomial)).complex_roots()]
+    return sorted(roots, key=midpoint, reverse=True)
+
+
+class Eigenvalue(NamedTuple):
+    polynomial: tuple[int, ...]  # the minimal polynomial of the matrix
+    rank: int  # 0 is the largest root
+
+    def enclose(self, bits: int) -> tuple[Fraction, Fraction]:
+        root = _roots(self.polynomial, (bits // 256 + 2) * 256)[self.rank]
+        return midpoint(root), midpoint(root.rad())
+
+
+@lru_cache(maxsize=4)
+def _distinct(matrix: Matrix) -> tuple[tuple[int, ...], list[tuple[Real, int]]]:
+    """The minimal polynomial, and each of its roots with its multiplicity in the matrix."""
+    factors = _exact(matrix).charpoly().numer().factor()[1]
+    squarefree = math.prod((factor for factor, _ in factors), start=fmpz_poly([1]))
+    minimal = tuple(int(c) for c in squarefree.coeffs())
+    found: list[tuple[Real, int]] = []
+    bits = 256
+    while len(found) < len(minimal) - 1:
+        found, bits = [], 2 * bits
+        for rank, root in enumerate(_roots(minimal, bits)):
+            with ctx.workprec(bits):
+                owners = [(f, count) for f, count in factors if f(root).contains(0)]
+            if len(owners) == 1:
+                ((factor, count),) = owners
+                linear = factor.degree() == 1
+                found.append(
+                    (
+                        Fraction(-int(factor[0]), int(factor[1]))
+                        if linear
+                        else Eigenvalue(minimal, rank),
+                        count,
+                    )
+                )
+    return minimal, found
+
+
+def eigenvalues(matrix: Matrix) -> tuple[Real, ...]:
+    """From the largest down, each as often as it occurs."""
+    return tuple(value for value, count in _distinct(matrix)[1] for _ in range(count))
+
+
+def eigenvectors(matrix: Matrix) -> list[list[arb]]:
+    """Orthonormal, in the order of `eigenvalues`, and the same at every precision.
+
+    Each is the normalised projection, on what is left of its eigenspace, of the first coordinate
+    axis that has a fair share of it. That fixes signs, and the basis of a repeated eigenvalue.
+    """
+    (minimal, values), exact, size = _distinct(matrix), _exact(matrix), len(matrix)
+    share = 1 / (arb.pi() * size)  # transcendental, so no share can equal it
+
+    @cache
+    def powers(k: int) -> list[list[arb]]:
+        """Column k of each power of the matrix, by row."""
+        columns = [fmpq_mat(size, 1, [int(i == k) for i in range(size)])]
+        for _ in minimal[2:]:
+            columns.append(exact * columns[-1])
+        return [[arb(column[i, 0]) for column in columns] for i in range(size)]
+
+    vectors: list[list[arb]] = []
+    for value, count in values:
+        projector, basis = _projector(minimal, ball(value)), len(vectors)
+        for k in range(size):
+            if len(vectors) == basis + count:
+                break
+            column = [total(map(arb.__mul__, projector, row)) for row in powers(k)]
+            for earlier in vectors[basis:]:
+                column = [c - earlier[k] * e for c, e in zip(column, earlier, strict=True)]
+            if column[k] > share:
+                vectors.append([c * column[k].rsqrt() for c in column])
+            elif not column[k] < share:
+                raise Unsettled
+    return vectors
+
+
+def _projector(minimal: tuple[int, ...], root: arb) -> list[arb]:
+    """The coefficients of the polynomial that is 1 at `root` and 0 at the other roots."""
+    quotient, at_root = [arb(0)], arb(0)
+    for coefficient in minimal[:0:-1]:
+        quotient.append(quotient[-1] * root + coefficient)
+        at_root = at_root * root + quotient[-1]
+    return [c / at_root for c in quotient[:0:-1]]

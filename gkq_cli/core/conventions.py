@@ -1,0 +1,30 @@
+"""The weight functions for which tables are written, relative to the normal density."""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+from gkq_cli.core.errors import InputError
+from gkq_cli.core.setting import Setting
+
+
+class Convention(NamedTuple):
+    weight_function: str
+    variance: Fraction  # nodes are the normal ones times its square root
+    pis: int  # an axis's weights are the normal ones times √(pis·π), or unchanged if it is 0
+
+
+NORMAL = "normal"
+CONVENTIONS = {
+    NORMAL: Convention("the normal density", Fraction(1), 0),
+    "physicists": Convention("exp(-x^2)", Fraction(1, 2), 1),
+    "unnormalised": Convention("exp(-x^2/2)", Fraction(1), 2),
+}
+
+
+def require_fit(convention: str, setting: Setting) -> None:
+    if convention != NORMAL and not setting.is_standard():
+        weight = CONVENTIONS[convention].weight_function
+        raise InputError(
+            f"The {convention} convention is for the weight {weight}, "
+            "which has no --mean, --std or --cov. Drop those, or use --convention normal."
+        )

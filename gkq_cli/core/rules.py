@@ -1,0 +1,124 @@
+"""The registry of rules. Ball arithmetic is imported only when a rule is asked for it."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from gkq_cli.core import limits
+from gkq_cli.core.arithmetic import DECIMAL, DECIMAL_BITS, Arithmetic
+from gkq_cli.core.axis import HALF, Axis
+from gkq_cli.core.mercer import (
+    Shape,
+    decay_bits,
+    gamma_in_unit_interval,
+    gh_shape,
+    mercer,
+    mercer_gauss_shape,
+    sgh_shape,
+)
+
+if TYPE_CHECKING:
+    from flint import arb
+
+    from gkq_cli.core.balls.symmetric import Symmetric
+
+
+class ClosedForm:
+    """Nodes and weights by formula. The rule is exact for `order`·N functions.
+
+    They are eigenfunctions, or polynomials if the rule takes no notice of the kernel.
+    """
+
+    takes_terms = False
+    most_in_balls = limits.BALL_NODES
+
+    def __init__(
+        self, shape: Callable[[Axis, Arithmetic], Shape], order: int, uses_kernel: bool = True
+    ) -> None:
+        self.shape, self.order, self.uses_kernel = shape, order, uses_kernel
+
+    def cancels(self, axis: Axis) -> bool:
+        """Whether R changes sign, so that the weights need raised precision."""
+        return self.shape is sgh_shape and not gamma_in_unit_interval(axis)
+
+    def enclose(self, axis: Axis) -> "Symmetric":
+        from gkq_cli.core.balls.hermite import enclose_closed_form
+
+        return enclose_closed_form(axis, self.shape)
+
+    def lost_bits(self, axis: Axis) -> int:
+        if not self.cancels(axis):
+            return 0
+        with DECIMAL.working(DECIMAL_BITS):
+            return axis.n // 2 * int(mercer(axis, DECIMAL).lift).bit_length()
+
+
+class Kernel:
+    """The weights that solve K w = k_μ, at the nodes of a closed-form rule or evenly between."""
+
+    takes_terms = uses_kernel = True
+    most_in_balls = limits.KERNEL_NODES
+
+    def __init__(self, base: ClosedForm, equispaced: bool = False) -> None:
+        self.base, self.equispaced = base, equispaced
+
+    def nodes(self, axis: Axis) -> list["arb"]:
+        from gkq_cli.core.balls.hermite import scaled_nodes
+        from gkq_cli.core.balls.solved import equispaced_nodes
+
+        return (equispaced_nodes if self.equispaced else scaled_nodes)(axis, self.base.shape)
+
+    def enclose(self, axis: Axis) -> "Symmetric":
+        from gkq_cli.core.balls.solved import kernel_rule
+
+        if axis.kappa == 0 and not self.equispaced:  # both are the interpolatory rule
+            return self.base.enclose(axis)
+        return kernel_rule(axis, self.nodes(axis))
+
+    def lost_bits(self, axis: Axis) -> int:
+        """The condition number, and the size of the outermost weight."""
+        with DECIMAL.working(DECIMAL_BITS):
+            tail = 3 * axis.n * min(float(self.base.shape(axis, DECIMAL).scale) ** 2, 2)
+        matrix = 2 * axis.n if axis.terms else axis.n * decay_bits(axis)
+        return int(matrix + tail) + axis.n * self.equispaced
+
+
+class Optimal:
+    """The nodes and weights that minimise the worst-case error."""
+
+    takes_terms, uses_kernel = False, True
+    most_in_balls = limits.OPTIMAL_NODES
+
+    def enclose(self, axis: Axis) -> "Symmetric":
+        from gkq_cli.core.balls.optimal import enclose_optimal
+
+        return enclose_optimal(axis._replace(alpha2=HALF))
+
+    def lost_bits(self, axis: Axis) -> int:
+        from gkq_cli.core.balls.optimal import lost_bits
+
+        return 2 * lost_bits(axis._replace(alpha2=HALF))
+
+
+Kind = ClosedForm | Kernel | Optimal
+
+_SGH, _GH = ClosedForm(sgh_shape, 1), ClosedForm(gh_shape, 2, uses_kernel=False)
+
+RULES: dict[str, Kind] = {
+    "sgh": _SGH,
+    "sgh-kernel": Kernel(_SGH),
+    "gh": _GH,
+    "gh-kernel": Kernel(_GH),
+    "uniform-kernel": Kernel(_SGH, equispaced=True),
+    "mercer-gauss": ClosedForm(mercer_gauss_shape, 2),
+    "optimal": Optimal(),
+}
+
+
+def enclose(axis: Axis) -> "Symmetric":
+    """The rule in balls, at the working precision."""
+    return RULES[axis.rule].enclose(axis)
+
+
+def lost_bits(axis: Axis) -> int:
+    """A guess at the bits that `enclose` loses, used only to choose a first precision."""
+    return RULES[axis.rule].lost_bits(axis) + 2 * axis.n.bit_length()

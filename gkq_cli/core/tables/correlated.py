@@ -1,0 +1,60 @@
+"""A table for the standard measure, carried over to N(mean, Σ)."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from flint import arb
+
+from gkq_cli.core.balls.frame import principal_axes
+from gkq_cli.core.balls.numbers import ball, dyadic, largest
+from gkq_cli.core.balls.precision import Unsettled, settle, target_bits
+from gkq_cli.core.balls.rounding import mp_context
+from gkq_cli.core.tables.finish import round_nodes
+from gkq_cli.core.tables.table import Array, Block, Request, Table, beyond_float64
+
+_SPARE_DIGITS = 20
+_ZERO_BITS = 1024
+
+
+def working_digits(digits: int | None) -> int | None:
+    """A coordinate is a sum that may cancel, so its terms need more digits than it does."""
+    return None if digits is None else 2 * digits + _SPARE_DIGITS
+
+
+def _entries(request: Request, standard: Table) -> list[Array]:
+    """The mean, then the principal axes."""
+    setting, style = request.recipe.setting, standard.request.style
+
+    def attempt() -> list[Array]:
+        columns = [round_nodes([ball(m) for m in setting.mean], style)]
+        for axis in principal_axes(setting):
+            # No ball can prove that an entry is 0, so one this far below the rest is taken as 0.
+            floor = largest(map(abs, axis)) * dyadic(1, -target_bits(style.digits) - _ZERO_BITS)
+            if any(entry.contains(0) and not abs(entry) < floor for entry in axis):
+                raise Unsettled
+            columns.append(round_nodes([arb(0) if e.contains(0) else e for e in axis], style))
+        return columns
+
+    return settle(attempt, target_bits(style.digits) + 64, style.max_bits, "The principal axes")
+
+
+def carried_over(request: Request, standard: Table) -> Table:
+    mean, *axes = _entries(request, standard)
+    digits = request.style.digits
+
+    def blocks() -> Iterator[Block]:
+        for block in standard.blocks():
+            with np.errstate(all="ignore"):
+                terms = [z[:, None] * axis for z, axis in zip(block.points().T, axes, strict=True)]
+                nodes = sum(terms[1:], terms[0]) + mean
+            if digits is not None:
+                context = mp_context(2 * digits + _SPARE_DIGITS)
+                floor = (sum(map(abs, terms)) + abs(mean)) * context.mpf(10) ** -(
+                    digits + _SPARE_DIGITS
+                )
+                nodes[abs(nodes) <= floor] = context.zero
+            elif not np.isfinite(nodes).all():
+                raise beyond_float64("A node")
+            yield Block(nodes, block.weights)
+
+    return standard._replace(request=request, blocks=blocks)

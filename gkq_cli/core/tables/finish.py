@@ -1,0 +1,47 @@
+"""Balls rounded into the columns of a table."""
+
+import sys
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+from flint import arb
+
+from gkq_cli.core.balls.frame import node_factor, weight_factor
+from gkq_cli.core.balls.numbers import ball
+from gkq_cli.core.balls.rounding import rounded
+from gkq_cli.core.progress import track
+from gkq_cli.core.tables.table import Array, Style, Weights, beyond_float64
+
+
+def _column(values: Sequence[arb], style: Style) -> Array:
+    numbers = [rounded(v, style.digits, style.certify) for v in track(values, "Rounding")]
+    return np.array(numbers, dtype=np.float64 if style.digits is None else object)
+
+
+def round_nodes(nodes: Sequence[arb], style: Style) -> Array:
+    column = _column(nodes, style)
+    if style.digits is None:
+        sizes = np.abs(column[[not node.is_zero() for node in nodes]])
+        if not ((sizes >= sys.float_info.min) & np.isfinite(sizes)).all():
+            raise beyond_float64("A node")
+    return column
+
+
+def place_nodes(nodes: Sequence[arb], mean: Fraction, std: Fraction, style: Style) -> Array:
+    # Dividing first keeps a node that the mean cancels exactly 0.
+    shift, factor = ball(mean / std), node_factor(std, style.convention)
+    return round_nodes([factor * (y + shift) for y in nodes], style)
+
+
+def round_weights(weights: Sequence[arb], axes: int, style: Style) -> Weights:
+    """`axes` is how many dimensions' worth of the convention's factor the weights take."""
+    factor = weight_factor(style.convention) ** axes
+    weights = [factor * weight for weight in weights]
+    values = _column(weights, style)
+    if style.digits is None and not np.isfinite(values).all():
+        raise beyond_float64("A weight")
+    logs = [abs(weight).log() for weight in weights]
+    return Weights(
+        values, _column(logs, style) if style.log else np.array([float(x) for x in logs])
+    )

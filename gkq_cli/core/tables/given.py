@@ -1,0 +1,62 @@
+"""Exact kernel weights at the user's own nodes."""
+
+from operator import mul
+
+import numpy as np
+from flint import arb
+
+from gkq_cli.core import limits
+from gkq_cli.core.analysis.points import energy_in_balls
+from gkq_cli.core.analysis.wce import DIGITS
+from gkq_cli.core.balls.frame import standardised
+from gkq_cli.core.balls.kernel import double_mean, point_means, scaled_points, scattered_weights
+from gkq_cli.core.balls.numbers import ball, product, total
+from gkq_cli.core.balls.precision import earned, settle, target_bits
+from gkq_cli.core.balls.rounding import ball_text
+from gkq_cli.core.balls.truncated import truncated_masses
+from gkq_cli.core.errors import InputError
+from gkq_cli.core.recipe import require_mercer_options
+from gkq_cli.core.tables.finish import round_nodes, round_weights
+from gkq_cli.core.tables.table import Request, Table, in_blocks
+
+
+def given_table(request: Request) -> Table:
+    assert request.at is not None
+    at, recipe, style = request.at, request.recipe, request.style
+    rows, setting = len(at[0]), recipe.setting
+    limits.require(rows, limits.KERNEL_NODES, "nodes for --at", "Use fewer.")
+    require_mercer_options(recipe.alpha, recipe.terms, rows)
+    if setting.lengthscales is None:
+        raise InputError("--at needs a length-scale. Give one, such as -l 1.")
+    by_terms = recipe.terms is not None or 0 in setting.kappas()
+    if by_terms and len(at) > 1:
+        raise InputError(
+            "--terms and -l inf apply to --at in one dimension only. "
+            "Give finite length-scales and no --terms."
+        )
+
+    def attempt() -> Table:
+        columns, kappas = (
+            standardised(at, setting, style.convention),
+            [ball(k) for k in setting.kappas()],
+        )
+        if by_terms:
+            weights = truncated_masses(recipe.axes()[0], columns[0], stride=1)
+        else:
+            weights = scattered_weights(columns, kappas)
+        rounded = round_weights(weights, len(at), style)
+        cross = total(map(mul, weights, point_means(columns, kappas)))
+        # For the exact weights, wᵀKw is wᵀk_μ.
+        energy = energy_in_balls(scaled_points(columns, kappas), weights) if by_terms else cross
+        square = product(map(double_mean, kappas)) - 2 * cross + energy
+        error = arb(0) if setting.is_flat() else earned(square, DIGITS).sqrt()
+        nodes = np.stack(
+            [round_nodes([ball(x) for x in c], style._replace(certify=False)) for c in at], axis=1
+        )
+        note = (
+            f"Kernel weights at {rows:,} nodes in {len(at)} dimension{'s' * (len(at) > 1)}. "
+            f"Their WCE, before rounding, is {ball_text(error, DIGITS)}."
+        )
+        return Table(request, rows, lambda: in_blocks(nodes, rounded, style), (note,))
+
+    return settle(attempt, target_bits(style.digits) + 96, style.max_bits, "The kernel weights")

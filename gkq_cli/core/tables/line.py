@@ -1,0 +1,66 @@
+"""One axis of a table: the choice between float64, high precision and balls."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from gkq_cli.core import limits
+from gkq_cli.core.axis import Axis
+from gkq_cli.core.conventions import CONVENTIONS
+from gkq_cli.core.hermite.float64 import float_half
+from gkq_cli.core.rules import RULES, ClosedForm
+from gkq_cli.core.tables.table import Line, Style, Weights, mirror
+
+# A mean can cancel a node's leading digits. Up to this size, float64 tables get them back.
+LARGEST_SHIFTED_PRECISELY = 2000
+_ORDINARY = Fraction(10**100)
+
+
+def require_line(axis: Axis, style: Style) -> None:
+    kind = RULES[axis.rule]
+    if style.digits is not None:
+        limits.require(axis.n, limits.DIGITS_NODES, "nodes with --digits", "Use fewer, or float64.")
+        limits.require(
+            axis.n * style.digits,
+            limits.NODES_TIMES_DIGITS,
+            "for nodes times digits",
+            "Use fewer of either.",
+        )
+    if isinstance(kind, ClosedForm) and kind.cancels(axis):
+        limits.require(
+            axis.n,
+            limits.CANCELLING_NODES,
+            "nodes with γ outside [0, 1]",
+            "Use fewer, or the default α.",
+        )
+
+
+def make_line(axis: Axis, mean: Fraction, std: Fraction, style: Style) -> Line:
+    kind = RULES[axis.rule]
+    plain = style.digits is None and not style.certify
+    ordinary = 1 / _ORDINARY < std < _ORDINARY and abs(mean) < _ORDINARY
+    plain = plain and ordinary and (mean == 0 or axis.n > LARGEST_SHIFTED_PRECISELY)
+    if plain and isinstance(kind, ClosedForm) and not kind.cancels(axis):
+        line = _float_line(axis, kind, mean, std, style)
+        if mean == 0 or line.nodes.all():  # only the mean could make a node 0, and falsely
+            return line
+    limits.require(axis.n, limits.DIGITS_NODES, "nodes with this --mean and --std", "Use fewer.")
+    from gkq_cli.core.tables.precise_line import precise_line
+
+    return precise_line(axis, mean, std, style)
+
+
+def _float_line(axis: Axis, kind: ClosedForm, mean: Fraction, std: Fraction, style: Style) -> Line:
+    half, convention = float_half(axis, kind.shape), CONVENTIONS[style.convention]
+    nodes, weights, logs = (mirror(column, axis.n) for column in half)
+    nodes[: axis.n // 2] *= -1
+    if std != 1 or convention.variance != 1:
+        nodes *= float(std) * math.sqrt(convention.variance)
+    if mean:
+        nodes += float(mean)
+    if convention.pis:
+        with np.errstate(under="ignore"):
+            weights *= math.sqrt(convention.pis * math.pi)
+        logs += math.log(convention.pis * math.pi) / 2
+    return Line(nodes, Weights(weights, logs))
