@@ -1,0 +1,119 @@
+"""Output files that appear whole or not at all."""
+
+import errno
+import os
+import re
+import stat
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import BinaryIO
+
+from gkq_cli.core.errors import GkqError, InputError
+
+_STREAMS = {"-": 1, "/dev/stdout": 1, "/dev/stderr": 2}
+_REMEDIES = {
+    errno.ENOENT: "Create its folder first.",
+    errno.ENOSPC: "Free some space, or write elsewhere.",
+    errno.EDQUOT: "Free some space, or write elsewhere.",
+    errno.EFBIG: "Raise the limit on file size, or write a smaller table.",
+}
+
+
+def descriptor_of(path: str | None) -> int | None:
+    """The open descriptor that `path` stands for. Replacing its file would lose a `>>`."""
+    if path is None or path in _STREAMS:
+        return _STREAMS[path or "-"]
+    match = re.fullmatch(r"/(?:dev|proc/self)/fd/([0-9]{1,6})", path)
+    return int(match[1]) if match else None
+
+
+def is_terminal(path: str | None) -> bool:
+    descriptor = descriptor_of(path)
+    return descriptor is not None and os.isatty(descriptor)
+
+
+@contextmanager
+def explained(path: str | None) -> Iterator[None]:
+    """Turn the system's refusal to write `path` into a plain message."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        remedy = _REMEDIES.get(error.errno or 0, "Check its permissions, or write elsewhere.")
+        name = "to standard output" if path is None else repr(path)
+        raise GkqError(f"Cannot write {name}: {error.strerror or error}. {remedy}") from None
+
+
+def _mode(path: str) -> int | None:
+    try:
+        return os.stat(path).st_mode
+    except FileNotFoundError:
+        return None
+
+
+def require_writable(path: str | None) -> None:
+    """Fail before the work, where it is plain that the write would fail after it."""
+    if path is None or descriptor_of(path) is not None:
+        return
+    if not os.path.basename(path) or "\0" in path or os.path.isdir(path):
+        raise InputError(f"{path!r} is a folder or no name at all. Give the name of a file.")
+    with explained(path):
+        mode, folder = _mode(path), os.path.dirname(os.path.realpath(path))
+        needed = [] if mode is None else [path]
+        if mode is None or stat.S_ISREG(mode):
+            os.stat(folder)
+            needed.append(folder)
+        if not all(os.access(name, os.W_OK) for name in needed):
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+
+
+@contextmanager
+def writing(path: str | None) -> Iterator[BinaryIO]:
+    """A stream to `path`, or to standard output. A regular file is replaced only on success."""
+    with explained(path):
+        descriptor = descriptor_of(path)
+        if descriptor == 1:
+            if sys.stdout is None:
+                raise OSError(errno.EBADF, os.strerror(errno.EBADF))
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+            return
+        assert path is not None
+        mode = _mode(path)
+        if descriptor is not None or (mode is not None and not stat.S_ISREG(mode)):
+            with open(path if descriptor is None else os.dup(descriptor), "wb") as stream:
+                yield stream
+        else:
+            with _replacing(os.path.realpath(path), mode) as stream:
+                yield stream
+
+
+def _nameless_file(folder: str) -> int | None:
+    """On Linux, a file with no name yet: even SIGKILL leaves nothing of it behind."""
+    if hasattr(os, "O_TMPFILE") and os.path.isdir("/proc/self/fd"):
+        with suppress(OSError):  # not every file system has them
+            return os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666)
+    return None
+
+
+@contextmanager
+def _replacing(target: str, mode: int | None) -> Iterator[BinaryIO]:
+    folder = os.path.dirname(target)
+    temporary = os.path.join(folder, f".gkq-{os.urandom(8).hex()}.tmp")
+    nameless = _nameless_file(folder)
+    try:
+        with open(temporary if nameless is None else nameless, "wb") as stream:
+            yield stream
+            stream.flush()
+            if nameless is not None:
+                # Any directory descriptor makes Python call linkat, which can follow the link.
+                os.link(f"/proc/self/fd/{nameless}", temporary, src_dir_fd=nameless)
+        if mode is not None:
+            os.chmod(temporary, stat.S_IMODE(mode))
+        os.replace(temporary, target)
+    except BaseException:
+        with suppress(OSError):
+            os.unlink(temporary)
+        raise

@@ -1,0 +1,73 @@
+"""The registry of table formats. A writer is imported only when it is used."""
+
+import importlib
+import re
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple
+
+from gkq_cli.core.errors import InputError, quoted
+from gkq_cli.core.progress import counting
+
+if TYPE_CHECKING:
+    from gkq_cli.core.tables.table import Block, Table
+
+
+class Format(NamedTuple):
+    module: str  # has write_NAME(table, stream, name), which returns notes for the user
+    suffixes: tuple[str, ...]
+
+
+FORMATS = {
+    "csv": Format("plain", (".csv",)),
+    "json": Format("plain", (".json",)),
+    "txt": Format("plain", (".txt", ".dat")),
+    "npz": Format("npz", (".npz",)),
+    "c": Format("source", (".h", ".c", ".hpp")),
+    "fortran": Format("source", (".f90", ".f95", ".f03", ".f08")),
+}
+
+
+def parse_name(text: str) -> str:
+    """A name that C and Fortran both take, with room for Fortran's 63 characters."""
+    if (
+        not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,49}", text)
+        or text.lower() == "selected_real_kind"
+    ):
+        raise InputError(
+            f"{quoted(text)} cannot be a name in C and Fortran. Use a letter, then up to 49 "
+            "letters, digits or underscores."
+        )
+    return text
+
+
+class Watched:
+    """A table that reports progress as it is read, and counts the weights that underflow."""
+
+    def __init__(self, table: "Table") -> None:
+        self._source, self._zeros = table, 0
+        self.table = table._replace(blocks=self._blocks)
+
+    def _blocks(self) -> Iterator["Block"]:
+        self._zeros, style = 0, self._source.request.style
+        sized = ((block, len(block.nodes)) for block in self._source.blocks())
+        for block in counting(sized, "Writing rows", self._source.rows):
+            if style.digits is None and style.weights:
+                self._zeros += int((block.weights.values == 0).sum())
+            yield block
+
+    def notes(self) -> list[str]:
+        if not self._zeros:
+            return []
+        logs = "log_w holds" if self._source.request.style.log else "--log adds"
+        return [
+            f"{self._zeros:,} weights underflow float64 and are written as 0; "
+            f"{logs} their logarithms, and --digits would keep them."
+        ]
+
+
+def write_table(table: "Table", form: str, stream: BinaryIO, name: str) -> list[str]:
+    """Write the table, and return what the user should be told."""
+    module = importlib.import_module(f"gkq_cli.formats.{FORMATS[form].module}")
+    watched = Watched(table)
+    notes: list[str] = getattr(module, f"write_{form}")(watched.table, stream, name)
+    return watched.notes() + notes
