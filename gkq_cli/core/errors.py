@@ -17,3 +17,9 @@ def quoted(text: object) -> str:
     """Show a user's text in a message, short and with no control characters."""
     shown = str(text)
     return repr(shown if len(shown) <= 40 else shown[:37] + "...")
+
+
+def missing_extra(option: str, extra: str) -> GkqError:
+    return GkqError(
+        f"{option} needs the '{extra}' extra. In a clone of gkq, run: pip install '.[{extra}]'"
+    )

@@ -77,3 +77,8 @@ def show(value: Lengthscale | int) -> str:
 
 def show_axes(values: tuple[Lengthscale | int, ...]) -> str:
     return "x".join(show(value) for value in values)
+
+
+def show_briefly(values: tuple[Lengthscale | int, ...]) -> str:
+    """As on the command line, one value stands for every axis."""
+    return show_axes(values if len(set(values)) > 1 else values[:1])

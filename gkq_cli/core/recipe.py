@@ -7,6 +7,7 @@ from typing import NamedTuple
 from gkq_cli.core import limits
 from gkq_cli.core.axis import HALF, AutoTerms, Axis
 from gkq_cli.core.errors import InputError, quoted
+from gkq_cli.core.exact import show, show_briefly
 from gkq_cli.core.rules import RULES, ClosedForm, Kind
 from gkq_cli.core.setting import Setting, spread
 
@@ -29,6 +30,17 @@ class Recipe(NamedTuple):
             Axis(self.rule, n, kappa, alpha2, self.terms)
             for n, kappa in zip(self.sizes, self.setting.kappas(), strict=True)
         ]
+
+    def title(self) -> str:
+        d, lengthscales = self.setting.dimension, self.setting.lengthscales
+        parts = [
+            self.rule,
+            f"d = {d}" if d > 1 else None,
+            f"{'level' if self.sparse else 'N ='} {show_briefly(self.sizes)}",
+            lengthscales and f"ℓ = {show_briefly(lengthscales)}",
+            self.alpha and f"α = {show(self.alpha)}",
+        ]
+        return ", ".join(str(part) for part in parts if part)
 
     def require_balls(self) -> None:
         """Refuse a rule too large for ball arithmetic."""

@@ -32,6 +32,11 @@ def require_buildable(request: Request) -> None:
 
 def build(request: Request) -> Table:
     require_buildable(request)
+    return build_unchecked(request)
+
+
+def build_unchecked(request: Request) -> Table:
+    """For a request that differs from a checked one only by its guard digits."""
     if request.at is not None:
         from gkq_cli.core.tables.given import given_table
 

@@ -1,0 +1,65 @@
+"""A table that came from a file, with all its digits."""
+
+import math
+from collections.abc import Callable
+from decimal import Decimal, localcontext
+from itertools import pairwise
+from typing import NamedTuple
+
+from gkq_cli.core.conventions import CONVENTIONS
+from gkq_cli.core.exact import decimal_context
+from gkq_cli.core.tables.table import Request
+
+_CLEAR_MATCH = 0.01
+
+
+class Column(NamedTuple):
+    name: str | None
+    values: list[Decimal]
+    fixed_point: bool = False  # written with no exponents, so its small values have lost digits
+
+
+class Loaded(NamedTuple):
+    nodes: list[Column]  # one for each coordinate
+    weights: Column | None
+    logs: Column | None
+    recorded: Request | None  # how gkq made it, if the file says
+    place: Callable[[int], str]  # where a row is in the file
+    notes: tuple[str, ...] = ()
+
+    @property
+    def rows(self) -> int:
+        return len(self.nodes[0].values)
+
+    def coordinates(self) -> list[list[Decimal]]:
+        return [column.values for column in self.nodes]
+
+    def grid_sizes(self) -> list[int]:
+        """How many values each coordinate takes, not counting rounding noise."""
+        if len(self.nodes) == 1:
+            return [self.rows]
+        levels = [sorted({float(x) for x in column}) for column in self.coordinates()]
+        return [1 + sum(b - a > 1e-9 * (x[-1] - x[0]) for a, b in pairwise(x)) for x in levels]
+
+    def weight_sum(self) -> str:
+        """To six digits, for messages."""
+        with localcontext(decimal_context(30)):
+            return f"{sum(self.weights.values if self.weights else []):.6g}"
+
+    def matching_convention(self) -> str | None:
+        """The convention that the weights' sum and second moment both clearly fit."""
+        if self.weights is None:
+            return None
+        weights, d = [float(w) for w in self.weights.values], len(self.nodes)
+        total = sum(weights)
+        moment = sum(
+            w * float(x) * float(x)
+            for column in self.coordinates()
+            for w, x in zip(weights, column, strict=True)
+        )
+        for name, convention in CONVENTIONS.items() if total > 0 else ():
+            mass = math.log(convention.pis * math.pi or 1) * d / 2
+            gaps = math.log(total) - mass, moment / total / d / float(convention.variance) - 1
+            if all(abs(gap) < _CLEAR_MATCH for gap in gaps):
+                return name
+        return None

@@ -1,0 +1,109 @@
+"""Claims about a rule's errors: exactness, the paper's bound and the paper's test function."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+
+from flint import arb
+
+from gkq_cli.core.analysis.bound import paper_bound
+from gkq_cli.core.analysis.cubature import Function
+from gkq_cli.core.analysis.points import Points
+from gkq_cli.core.analysis.product import Product
+from gkq_cli.core.analysis.smolyak import Smolyak
+from gkq_cli.core.axis import Axis
+from gkq_cli.core.balls.defining import Line, moment_errors, translate_errors, truncated_errors
+from gkq_cli.core.balls.numbers import BALLS, ball, largest, magnitude, product
+from gkq_cli.core.mercer import mercer
+from gkq_cli.core.rules import RULES, ClosedForm, Optimal
+from gkq_cli.core.setting import spread
+from gkq_cli.proofs.allowance import coarsest_relative
+from gkq_cli.proofs.outcome import Outcome, at_most
+from gkq_cli.proofs.subject import Subject
+from gkq_cli.proofs.terms import HOLDS, REFUTED, Terms
+
+EXACT_TO = Fraction(1, 10**20)
+PAPER_POWERS = (6, 4, 2)
+PAPER_DECAYS = (Fraction(3, 2), Fraction(3), Fraction(1, 2))
+
+
+def _residuals(axis: Axis, line: Line) -> Iterator[arb]:
+    kind = RULES.get(axis.rule)  # None for kernel weights at given nodes
+    if isinstance(kind, ClosedForm):
+        decay = mercer(axis, BALLS).delta2 if kind.uses_kernel else arb(0)
+        return moment_errors(line, decay, kind.order * axis.n)
+    if axis.kappa == 0:
+        return moment_errors(line, arb(0), axis.n * (1 + isinstance(kind, Optimal)))
+    if axis.terms is not None:
+        return truncated_errors(line, axis)
+    return translate_errors(line, axis, slopes=isinstance(kind, Optimal))
+
+
+def _lines(subject: Subject) -> Iterator[tuple[Axis, Line]]:
+    """The one-dimensional rules of which the subject is made."""
+    rule = subject.rule()
+    if isinstance(rule, Points):
+        yield subject.recipe.axes()[0], Line(rule.columns[0], rule.weights(), symmetric=False)
+        return
+    assert isinstance(rule, Product | Smolyak)
+    levels = rule.levels if isinstance(rule, Smolyak) else {a: [q] for a, q in rule.factors.items()}
+    for axis, rules in levels.items():
+        for one in rules:
+            yield axis._replace(n=one.n), Line(one.all_nodes(), one.all_weights(), symmetric=True)
+
+
+def exactness(subject: Subject, terms: Terms) -> Outcome:
+    worst = largest(abs(r) for axis, line in _lines(subject) for r in _residuals(axis, line))
+    if not worst.is_finite():
+        return Outcome(None, worst)
+    if subject.table is not None:
+        # The power x^k magnifies a node's rounding k times.
+        return at_most(
+            worst, terms.tol or 4 * subject.table.rows * coarsest_relative(subject.table)
+        )
+    if worst > 0:
+        return Outcome(REFUTED, worst)
+    if not worst < ball(min(EXACT_TO, terms.tol or 1)):
+        return Outcome(None, worst)
+    bound = "0" if worst.is_zero() else f"1e{math.ceil(magnitude(worst) * math.log10(2))}"
+    return Outcome(HOLDS, worst, detail="the value is an upper bound", text=bound)
+
+
+def convergence(subject: Subject, terms: Terms) -> Outcome:
+    rule = subject.rule()
+    sums = (rule if isinstance(rule, Product) else Product(subject.recipe.axes())).absolute_sums()
+    error = rule.squared_error().nonnegative_part().sqrt()
+    return at_most(error / paper_bound(subject.recipe, sums), Fraction(1))
+
+
+def function_shape(terms: Terms, dimension: int) -> list[tuple[int, Fraction]]:
+    """The power and decay on each axis. The defaults are the paper's, for d = 1 and d = 3."""
+    count = 3 if dimension == 3 else 1
+    powers, decays = terms.powers or PAPER_POWERS[:count], terms.decays or PAPER_DECAYS[:count]
+    return list(zip(spread(powers, dimension), spread(decays, dimension), strict=True))
+
+
+def _factor(power: int, rate: arb) -> tuple[Function, arb]:
+    """exp(−rate·x²/2)·x^power, and its integral."""
+    moment = 0 if power % 2 else math.prod(range(1, power, 2))
+
+    def function(x: arb) -> arb:
+        # A power of a ball that holds 0 can be NaN; a product cannot.
+        monomial = product([x] * power) if x.contains(0) else x**power
+        return (-rate * x * x / 2).exp() * monomial
+
+    return function, moment * (1 + rate).rsqrt() ** (power + 1)
+
+
+def integration(subject: Subject, terms: Terms) -> Outcome:
+    recipe = subject.recipe
+    shape = function_shape(terms, recipe.setting.dimension)
+    pairs = zip(shape, recipe.setting.kappas(), strict=True)
+    functions, integrals = zip(*(_factor(m, ball(c) * ball(k)) for (m, c), k in pairs), strict=True)
+    error = abs(subject.rule().integrate(functions) - product(integrals))
+    if subject.table is None and error.contains(0):
+        odd = any(power % 2 for power, _ in shape)
+        low = all(power < n for (power, _), n in zip(shape, recipe.sizes, strict=True))
+        if odd or (low and recipe.setting.is_flat() and not recipe.sparse):
+            error = arb(0)  # by symmetry, or because the function is a polynomial of low degree
+    return at_most(error, terms.tol)

@@ -1,0 +1,102 @@
+"""Whether R is positive on the whole line, for a rational γ, in exact arithmetic."""
+
+from fractions import Fraction
+from functools import lru_cache
+from math import isqrt
+from typing import Any
+
+from flint import arb, arb_poly, ctx, fmpq, fmpq_poly, fmpz_poly
+
+from gkq_cli.core.balls.hermite import coefficients, series_coefficients
+from gkq_cli.core.balls.precision import target_bits
+from gkq_cli.core.balls.rounding import ball_text
+from gkq_cli.core.exact import show
+from gkq_cli.core.interrupts import long_call
+from gkq_cli.core.progress import track
+from gkq_cli.proofs.outcome import Outcome, decide
+from gkq_cli.proofs.terms import COVERED, HOLDS, REFUTED, Finding, Terms
+
+
+def series(n: int, gamma: Fraction) -> Any:
+    """R, as a polynomial in u = x²."""
+    return fmpq_poly(series_coefficients(n, fmpq(gamma.numerator, gamma.denominator)))
+
+
+@lru_cache(maxsize=300)
+def hermite_square(j: int) -> Any:
+    """He_j(t)², as a polynomial in t²."""
+    return (fmpz_poly(coefficients(j)) ** 2).left_shift(j % 2)
+
+
+def square_coefficients(polynomial: Any) -> list[Any] | None:
+    """The c_j with R(x) = Σ c_j He_j(x/√2)², found by elimination, if none is negative."""
+    rest, found = polynomial(fmpq_poly([0, 2])), []
+    for j in track(range(polynomial.degree(), -1, -1), "Completing squares"):
+        if rest[j] < 0:
+            return None
+        found.append(rest[j])
+        rest -= fmpq_poly(hermite_square(j)) * rest[j]
+    return found[::-1]
+
+
+def _at(polynomial: Any, x: Fraction) -> Any:
+    return polynomial(fmpq(x.numerator, x.denominator) ** 2)
+
+
+def _refuted_at(polynomial: Any, x: Fraction) -> Outcome:
+    return Outcome(REFUTED, arb(_at(polynomial, x)), detail=f"the value is R at x = {show(x)}")
+
+
+def _bounded_below(least: arb, terms: Terms, remark: str = "") -> Outcome:
+    text = ball_text(least, terms.digits, -1)
+    return Outcome(HOLDS, least, detail="the value is a lower bound" + remark, text=text)
+
+
+def _plain_witness(polynomial: Any, n: int) -> Fraction | None:
+    for eighths in track(range(16 * isqrt(n) + 32), "Sampling R"):
+        if _at(polynomial, Fraction(eighths, 8)) <= 0:
+            return Fraction(eighths, 8)
+    x = Fraction(1)
+    while polynomial.leading_coefficient() < 0:
+        if _at(polynomial, x := 2 * x) <= 0:
+            return x
+    return None
+
+
+def _positive_roots(polynomial: Any) -> list[arb]:
+    """Every root that may be real and positive."""
+    with long_call():
+        roots = polynomial.numer().complex_roots()
+    return [root.real for root, _ in roots if root.imag.contains(0) and not root.real <= 0]
+
+
+def _by_critical_points(polynomial: Any, terms: Terms) -> Outcome:
+    """R grows at infinity and is positive at 0, so its least value is at 0 or where R′ = 0."""
+    for u in _positive_roots(polynomial.gcd(polynomial.derivative())):
+        if u > 0:
+            return Outcome(
+                REFUTED, arb(0), detail=f"R touches 0 near x = {ball_text(u.sqrt(), 15)}"
+            )
+    least, in_balls = arb(polynomial[0]), arb_poly(polynomial)
+    for u in _positive_roots(polynomial.derivative()):
+        least = least.min(in_balls(u))
+        for digits in (3, 12, ctx.prec // 4) if in_balls(u) < 0 < u else ():
+            if _at(polynomial, x := Fraction(ball_text(u.sqrt(), min(digits, 900)))) <= 0:
+                return _refuted_at(polynomial, x)
+    return _bounded_below(least, terms) if least > 0 else Outcome(None, least)
+
+
+def polynomial_positivity(n: int, gamma: Fraction, terms: Terms) -> Finding:
+    polynomial = series(n, gamma)
+    squares = square_coefficients(polynomial)
+    certified = squares is not None and squares[0] > 0
+    witness = None if certified else _plain_witness(polynomial, n)
+
+    def check() -> Outcome:
+        if squares and certified:
+            return _bounded_below(arb(squares[0]), terms, f"; {COVERED}" * (0 <= gamma <= 1))
+        if witness is not None:
+            return _refuted_at(polynomial, witness)
+        return _by_critical_points(polynomial, terms)
+
+    return decide(check, target_bits(terms.digits) + 2 * n, terms)

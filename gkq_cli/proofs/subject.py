@@ -1,0 +1,52 @@
+"""What is put to a check: an ideal rule, or the numbers in a file."""
+
+from flint import ctx
+
+from gkq_cli.core.analysis.cubature import Cubature
+from gkq_cli.core.analysis.points import Points
+from gkq_cli.core.analysis.wce import first_bits, ideal
+from gkq_cli.core.balls.precision import target_bits
+from gkq_cli.core.conventions import NORMAL
+from gkq_cli.core.recipe import Recipe
+from gkq_cli.core.rules import lost_bits
+from gkq_cli.core.tables.loaded import Column, Loaded
+
+
+class Subject:
+    """For a table, `recipe` holds its setting, and the rule that it claims to be, if any."""
+
+    def __init__(
+        self, recipe: Recipe, table: Loaded | None = None, convention: str = NORMAL
+    ) -> None:
+        self.recipe, self.table, self.convention = recipe, table, convention
+        self._made: dict[int, Cubature] = {}
+
+    @property
+    def table_weights(self) -> Column:
+        assert self.table is not None
+        assert self.table.weights is not None
+        return self.table.weights
+
+    def rule(self) -> Cubature:
+        """In balls, at the working precision. The checks of one case share it."""
+        if ctx.prec not in self._made:
+            self._made[ctx.prec] = (
+                ideal(self.recipe)
+                if self.table is None
+                else Points(
+                    self.table.coordinates(),
+                    self.table_weights.values,
+                    self.recipe.setting,
+                    self.convention,
+                )
+            )
+        return self._made[ctx.prec]
+
+    def first_bits(self, digits: int, cancels: bool) -> int:
+        """`cancels` says that the value is about as small as the rule's error."""
+        if self.table is not None:
+            return target_bits(digits) + 32
+        axes = set(self.recipe.axes())
+        if cancels:
+            return max(first_bits(axis, digits) for axis in axes)
+        return target_bits(digits) + 24 + max(map(lost_bits, axes))

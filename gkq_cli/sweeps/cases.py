@@ -1,0 +1,157 @@
+"""The work for one case of `wce` or `verify`, and the rows that it gives."""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+from gkq_cli.core.analysis.smolyak import point_count
+from gkq_cli.core.analysis.wce import rule_wce
+from gkq_cli.core.axis import AutoTerms
+from gkq_cli.core.balls.rounding import ball_text
+from gkq_cli.core.errors import PrecisionError
+from gkq_cli.core.exact import show, show_axes, show_briefly
+from gkq_cli.core.recipe import Recipe
+from gkq_cli.core.rules import ClosedForm
+from gkq_cli.formats.reports import Row
+from gkq_cli.proofs.checks import run_check
+from gkq_cli.proofs.polynomial import polynomial_positivity
+from gkq_cli.proofs.subject import Subject
+from gkq_cli.proofs.terms import REFUTED, UNDECIDED, Finding, Terms
+
+WCE_COLUMNS = ("rule", "n", "lengthscale", "alpha", "wce", "bound")
+VERIFY_COLUMNS = (
+    *("check", "rule", "n", "lengthscale", "alpha", "verdict", "value"),
+    *("gamma", "index", "right_digits", "detail", "reproduce"),
+)
+
+
+def described(recipe: Recipe, rows: int | None = None) -> Row:
+    """The columns that name a case. `n` counts points if they are not a full grid."""
+    sizes, lengthscales = recipe.sizes, recipe.setting.lengthscales
+    if rows is None and (recipe.sparse or len(sizes) == 1):
+        rows = point_count(len(sizes), sizes[0])
+    return {
+        "rule": recipe.rule or "table",
+        "n": rows or show_axes(sizes),
+        "lengthscale": show_briefly(lengthscales) if lengthscales else None,
+        "alpha": None if recipe.alpha is None else show(recipe.alpha),
+    }
+
+
+def verify_row(check: str, case: Row, finding: Finding, command: str) -> Row:
+    reproduce = command if finding.verdict in (REFUTED, UNDECIDED) else None
+    row = {
+        "check": check,
+        **case,
+        **finding._asdict(),
+        "index": finding.witness,
+        "reproduce": reproduce,
+    }
+    return {column: row.get(column) for column in VERIFY_COLUMNS}
+
+
+def _options(given: dict[str, object]) -> str:
+    # With "=", a negative value cannot be taken for an option.
+    return " ".join(
+        f"{name}{'=' if str(value).startswith('-') else ' '}{value}"
+        for name, value in given.items()
+        if value is not None
+    )
+
+
+def _term_options(terms: Terms) -> dict[str, object]:
+    default = Terms()
+    return {
+        "--tol": terms.tol and show(terms.tol),
+        "--powers": terms.powers and show_axes(terms.powers),
+        "--decays": terms.decays and show_axes(terms.decays),
+        "--digits": None if terms.digits == default.digits else terms.digits,
+        "--max-bits": None if terms.max_bits == default.max_bits else terms.max_bits,
+    }
+
+
+def _recipe_options(recipe: Recipe) -> dict[str, object]:
+    setting, case = recipe.setting, described(recipe)
+    sparse = {"--dim": setting.dimension, "--sparse": recipe.sizes[0]}
+    return {
+        "--rule": recipe.rule,
+        **(sparse if recipe.sparse else {"-n": case["n"]}),
+        "-l": case["lengthscale"],
+        "--alpha": case["alpha"],
+        "--terms": "auto" if isinstance(recipe.terms, AutoTerms) else recipe.terms,
+        "--std": show_axes(setting.std) if set(setting.std) != {1} else None,
+    }
+
+
+def _cost(recipe: Recipe) -> int:
+    return (max(recipe.sizes) + 20) ** 2 * (1 if isinstance(recipe.kind, ClosedForm) else 8)
+
+
+def _family(recipe: Recipe) -> object:
+    """Closed-form rules of one size share their Gauss–Hermite enclosures."""
+    return (recipe.rule, recipe.sizes) if isinstance(recipe.kind, ClosedForm) else recipe
+
+
+class WceCase(NamedTuple):
+    recipe: Recipe
+    digits: int
+    max_bits: int
+
+    def cost(self) -> int:
+        return _cost(self.recipe)
+
+    def family(self) -> object:
+        return _family(self.recipe)
+
+    def rows(self) -> list[Row]:
+        try:
+            values = rule_wce(self.recipe, self.digits, self.max_bits)
+        except PrecisionError:  # the other cases are still worth having
+            values = (None, None)
+        error, bound = (None if v is None else ball_text(v, self.digits) for v in values)
+        return [described(self.recipe) | {"wce": error, "bound": bound}]
+
+
+class RuleCase(NamedTuple):
+    recipe: Recipe
+    checks: tuple[str, ...]
+    terms: Terms
+    cov_path: str | None  # quoted for a shell
+
+    def cost(self) -> int:
+        return _cost(self.recipe)
+
+    def family(self) -> object:
+        return _family(self.recipe)
+
+    def rows(self) -> list[Row]:
+        subject, case = Subject(self.recipe), described(self.recipe)
+        options = (
+            _recipe_options(self.recipe) | {"--cov": self.cov_path} | _term_options(self.terms)
+        )
+        return [
+            verify_row(
+                name,
+                case,
+                run_check(name, subject, self.terms),
+                f"gkq verify {name} {_options(options)}",
+            )
+            for name in self.checks
+        ]
+
+
+class PolynomialCase(NamedTuple):
+    n: int
+    gamma: Fraction
+    terms: Terms
+
+    def cost(self) -> int:
+        return (self.n + 20) ** 2
+
+    def family(self) -> object:
+        return self.n
+
+    def rows(self) -> list[Row]:
+        finding = polynomial_positivity(self.n, self.gamma, self.terms)
+        options = _options({"-n": self.n, "--gamma": show(self.gamma)} | _term_options(self.terms))
+        case: Row = {"n": self.n, "gamma": show(self.gamma)}
+        return [verify_row("polynomial", case, finding, f"gkq verify polynomial {options}")]

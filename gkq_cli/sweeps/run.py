@@ -1,0 +1,49 @@
+"""Running a sweep. Its rows are the same, in the same order, however it is run."""
+
+from collections.abc import Generator, Sequence
+from contextlib import ExitStack, closing
+from typing import NamedTuple
+
+from gkq_cli.core.progress import counting
+from gkq_cli.formats.reports import Row
+from gkq_cli.sweeps.journal import open_journal
+from gkq_cli.sweeps.plan import Case, Results, batches, run_batch, shard
+
+
+class Execution(NamedTuple):
+    jobs: int | None = None
+    shard: tuple[int, int] | None = None
+    resume: str | None = None
+    scheduler: str | None = None
+
+
+def _results(
+    cases: Sequence[Case], todo: list[int], how: Execution
+) -> Generator[Results, None, None]:
+    if how.scheduler is not None and todo:
+        from gkq_cli.sweeps.cluster import on_cluster
+
+        return on_cluster(batches(cases, todo), how.scheduler)
+    if (how.jobs or 1) > 1 and len(todo) > 1:
+        from gkq_cli.sweeps.local import on_cores
+
+        return on_cores(batches(cases, todo), how.jobs or 1)
+    return (run_batch([(index, cases[index])]) for index in todo)
+
+
+def run_sweep(cases: Sequence[Case], sweep: object, how: Execution) -> list[Row]:
+    """`sweep` is what a journal must have been made for."""
+    mine = range(len(cases)) if how.shard is None else shard(cases, *how.shard)
+    with ExitStack() as stack:
+        journal = (
+            None if how.resume is None else stack.enter_context(open_journal(how.resume, sweep))
+        )
+        finished = dict(journal.finished) if journal else {}
+        todo = [index for index in mine if index not in finished]
+        results = stack.enter_context(closing(_results(cases, todo, how)))
+        for batch in counting(((batch, len(batch)) for batch in results), "Cases", len(todo)):
+            for index, rows in batch:
+                finished[index] = rows
+                if journal:
+                    journal.record(index, rows)
+    return [row for index in mine for row in finished[index]]
