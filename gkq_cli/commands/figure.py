@@ -1,0 +1,159 @@
+"""Drawing and saving plots. Values arrive as base-10 logs, so none is too small to draw."""
+
+import importlib.util
+import math
+import os
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from gkq_cli.core.errors import InputError, missing_extra
+from gkq_cli.formats.files import writing
+
+# Without dates, the same command gives the same bytes.
+_METADATA: dict[str, dict[str, Any]] = {
+    ".png": {"Software": None},
+    ".svg": {"Date": None, "Creator": None},
+    ".pdf": {"CreationDate": None, "Creator": None, "Producer": None},
+}
+_MARKERS = "os^vD<>P"
+_LEGEND_ENTRIES = 16
+FLAGGED = "crimson"
+
+
+class Curve(NamedTuple):
+    label: str
+    x: Sequence[float]
+    y: Sequence[float]
+    flagged: Sequence[bool] = ()
+    bound: Sequence[tuple[float, float]] = ()  # drawn dashed, in the same colour
+
+
+class Panel(NamedTuple):
+    title: str
+    x_label: str
+    y_label: str
+    curves: Sequence[Curve]
+    log_x: bool = False
+    log_y: bool = True  # if so, y holds the logs
+    flag_label: str = ""
+
+
+def _suffix(path: str) -> str:
+    return os.path.splitext(path)[1].lower()
+
+
+def require_plottable(path: str) -> None:
+    if _suffix(path) not in _METADATA:
+        raise InputError(
+            f"Cannot tell a plot's format from {path!r}. End it in .png, .svg or .pdf."
+        )
+    if importlib.util.find_spec("matplotlib") is None:
+        raise missing_extra("--plot", "plot")
+
+
+def new_figure(width: float, height: float) -> Any:
+    try:
+        from matplotlib.figure import Figure
+    except ImportError:
+        raise missing_extra("--plot", "plot") from None
+    return Figure(figsize=(width, height), layout="constrained")
+
+
+def save(figure: Any, path: str) -> None:
+    import matplotlib
+
+    with matplotlib.rc_context({"svg.hashsalt": "gkq"}), writing(path) as stream:
+        figure.savefig(stream, format=_suffix(path)[1:], dpi=110, metadata=_METADATA[_suffix(path)])
+
+
+def label_as_powers(axis: Any, low: float, high: float) -> None:
+    """Tick an axis of base-10 logs as the numbers themselves."""
+    from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator
+
+    if high - low >= 2.5:
+        axis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
+    else:
+        steps = (1, 2, 5) if high - low > 0.9 else (1, 1.5, 2, 3, 4, 5, 6, 8)
+        decades = range(math.floor(low) - 1, math.ceil(high) + 1)
+        axis.set_major_locator(FixedLocator([d + math.log10(s) for d in decades for s in steps]))
+
+    def text(log: float, _: object) -> str:
+        decade = math.floor(log + 1e-9)
+        figure = f"{10 ** (log - decade):.2g}"
+        return f"$10^{{{decade}}}$" if figure == "1" else f"${figure}\\times10^{{{decade}}}$"
+
+    axis.set_major_formatter(FuncFormatter(text))
+
+
+def _draw(axes: Any, panel: Panel, labels: list[str]) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    for curve in panel.curves:
+        i = labels.index(curve.label)
+        colour, marker = f"C{(0, 1, 2, 4, 5, 6, 7, 8, 9)[i % 9]}", _MARKERS[i % len(_MARKERS)]
+        # Markers are staggered, so that curves which coincide can all be seen.
+        every = max(len(curve.x) // 25, 1)
+        axes.plot(
+            curve.x,
+            curve.y,
+            color=colour,
+            marker=marker,
+            markersize=3.5,
+            linewidth=1.1,
+            markevery=(i % every, every),
+            label=curve.label,
+        )
+        if curve.bound:
+            axes.plot(
+                *zip(*curve.bound, strict=True),
+                "--",
+                color=colour,
+                linewidth=1,
+                marker="_" if len(curve.bound) == 1 else None,
+                label=f"bound, {curve.label}",
+            )
+        if any(curve.flagged):
+            marked = [
+                (x, y) for x, y, flag in zip(curve.x, curve.y, curve.flagged, strict=True) if flag
+            ]
+            axes.plot(*zip(*marked, strict=True), "x", color=FLAGGED, label=panel.flag_label)
+    axes.set(title=panel.title, xlabel=panel.x_label, ylabel=panel.y_label)
+    axes.grid(alpha=0.25)
+    if panel.log_x:
+        axes.set_xscale("log")
+    elif all(isinstance(x, int) for curve in panel.curves for x in curve.x):
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+    if not any(len(curve.x) for curve in panel.curves):
+        axes.set_axis_off()
+    elif panel.log_y:
+        logs = [y for c in panel.curves for y in (*c.y, *(y for _, y in c.bound))]
+        margin = max((max(logs) - min(logs)) * 0.05, 0.2)
+        axes.set_ylim(min(logs) - margin, max(logs) + margin)
+        label_as_powers(axes.yaxis, *axes.get_ylim())
+
+
+def save_panels(panels: Sequence[Panel], path: str) -> None:
+    across = 2 if len(panels) == 4 else min(len(panels), 3)
+    down = -(-len(panels) // across)
+    figure = new_figure(max(4.2 * across, 7), 3.3 * down + 1)
+    labels = list(dict.fromkeys(curve.label for panel in panels for curve in panel.curves))
+    legend: dict[str, Any] = {}
+    for place, panel in enumerate(panels, 1):
+        axes = figure.add_subplot(down, across, place)
+        _draw(axes, panel, labels)
+        legend |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
+    if legend:
+        names = list(legend)[:_LEGEND_ENTRIES]
+        figure.legend(
+            [legend[name] for name in names],
+            names,
+            loc="outside lower center",
+            ncols=min(
+                len(names), max(int(figure.get_figwidth() * 12) // (max(map(len, names)) + 8), 1)
+            ),
+            frameon=False,
+            title=f"the first {len(names)} of {len(legend)} curves"
+            if len(legend) > len(names)
+            else None,
+        )
+    save(figure, path)

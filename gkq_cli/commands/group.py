@@ -1,0 +1,59 @@
+"""The `gkq` group, which imports only the subcommand that is called."""
+
+import importlib
+import os
+
+import click
+
+from gkq_cli import __version__
+from gkq_cli.commands.terminal import progress_bars
+
+COMMANDS = ("nodes", "weights", "tensor", "wce", "verify")
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        module = importlib.import_module(f"gkq_cli.commands.{cmd_name}")
+        command: click.Command = getattr(module, cmd_name)
+        return command
+
+
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="gkq", message="%(prog)s %(version)s")
+def gkq() -> None:
+    """Quadrature tables for Gaussian integrals, right to the last digit.
+
+    \b
+    Examples:
+      gkq weights -n 20 -l 1
+      gkq verify positivity -n 1:100 -l 0.2,1
+
+    \b
+    Exit codes: 0 done, 1 a claim is refuted, 2 bad input, 3 undecided,
+    4 any other failure, 130 interrupted.
+
+    \b
+    Shell completion (also zsh_source and fish_source):
+      eval "$(_GKQ_COMPLETE=bash_source gkq)"
+    """
+
+
+def invoke(arguments: list[str]) -> int:
+    """Click's own `main` would exit with 1 on Ctrl-C or a closed pipe, and 1 means refuted."""
+    if instruction := os.environ.get("_GKQ_COMPLETE"):
+        from click.shell_completion import shell_complete
+
+        return 2 if shell_complete(gkq, {}, "gkq", "_GKQ_COMPLETE", instruction) else 0
+    try:
+        with progress_bars(), gkq.make_context("gkq", list(arguments), obj=arguments) as context:
+            return int(gkq.invoke(context) or 0)
+    except click.exceptions.Exit as done:
+        return done.exit_code
+    except click.ClickException as error:
+        error.show()
+        return 2

@@ -1,0 +1,22 @@
+"""gkq nodes."""
+
+from typing import Any
+
+import click
+
+from gkq_cli.commands.options import CERTIFY, RULE, TABLE_OUT, TOL, with_options
+
+
+@click.command()
+@with_options(*RULE, TOL, CERTIFY, *TABLE_OUT)
+def nodes(**options: Any) -> None:
+    """Write the nodes of a one-dimensional rule.
+
+    \b
+    Examples:
+      gkq nodes -n 20 -l 1
+      gkq nodes -n 5 --rule gh --digits 30 --certify
+    """
+    from gkq_cli.commands.tabling import one_dimensional
+
+    one_dimensional(options, weights=False)

@@ -1,0 +1,107 @@
+"""What people see: notices, progress bars and Rich tables. Rich is imported only when shown."""
+
+import io
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from gkq_cli.core import progress
+
+_QUIET_SECONDS = 0.5  # work that ends sooner shows no bar
+_REDRAW_SECONDS = 0.1
+
+
+class _Bars:
+    """One bar for each loop that has run long enough to be worth watching."""
+
+    def __init__(self) -> None:
+        self._display: Any = None
+        self._tasks: dict[object, tuple[str, int, int, float]] = {}
+        self._shown: dict[object, Any] = {}
+        self._next = time.monotonic() + _QUIET_SECONDS
+
+    def update(self, task: object, label: str, done: int, total: int) -> None:
+        now = time.monotonic()
+        self._tasks[task] = label, done, total, self._tasks[task][3] if task in self._tasks else now
+        if now >= self._next:
+            self._next = now + _REDRAW_SECONDS
+            self._draw(now)
+
+    def finish(self, task: object) -> None:
+        self._tasks.pop(task, None)
+        if task in self._shown:
+            self._display.remove_task(self._shown.pop(task))
+        if not self._tasks:
+            self.close()
+
+    def _draw(self, now: float) -> None:
+        if self._display is None:
+            from rich.console import Console
+            from rich.progress import Progress
+
+            # No drawing thread, since workers are forked, and the cursor stays in case we die.
+            self._display = Progress(
+                console=Console(stderr=True),
+                auto_refresh=False,
+                transient=True,
+                redirect_stdout=False,
+                redirect_stderr=False,
+            )
+            self._display.start()
+            self._display.console.show_cursor(True)
+        for depth, (task, (label, done, total, began)) in enumerate(self._tasks.items()):
+            if task not in self._shown and (depth == 0 or now - began > _QUIET_SECONDS):
+                self._shown[task] = self._display.add_task(label, total=total, completed=done)
+            if task in self._shown:
+                self._display.update(self._shown[task], completed=done)
+        self._display.refresh()
+
+    def close(self) -> None:
+        if self._display is not None:
+            self._display.stop()
+        self._display, self._shown = None, {}
+
+
+@contextmanager
+def progress_bars() -> Iterator[None]:
+    bars = _Bars()
+    progress.listen(bars if sys.stderr and sys.stderr.isatty() else None)
+    try:
+        yield
+    finally:
+        progress.listen(None)
+        bars.close()
+
+
+def notify(*notes: str) -> None:
+    with suppress(OSError, AttributeError):  # a closed stderr must not cost the user the data
+        sys.stderr.write("".join(f"{note}\n" for note in notes))
+        sys.stderr.flush()
+
+
+def rich_table(
+    columns: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    title: str | None,
+    caption: str | None,
+    on_terminal: bool,
+) -> bytes:
+    """Long numbers are folded, never cut, and no text is read as markup."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    for column in columns:
+        table.add_column(column, overflow="fold")
+    for row in rows:
+        table.add_row(*(Text("" if cell is None else str(cell)) for cell in row))
+    text = io.StringIO()
+    console = Console(file=text, force_terminal=on_terminal, width=None if on_terminal else 10**6)
+    for piece in (title and Text(title, style="bold"), table, caption and Text(caption)):
+        if piece:
+            console.print(piece)
+    return text.getvalue().encode()

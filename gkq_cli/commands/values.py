@@ -1,0 +1,125 @@
+"""The grammar of option values: lists, ranges and axes."""
+
+import itertools
+import math
+import re
+from collections.abc import Callable, Sequence
+from decimal import Decimal, localcontext
+from fractions import Fraction
+from typing import Any, TypeVar
+
+from gkq_cli.core import limits
+from gkq_cli.core.errors import InputError, quoted
+from gkq_cli.core.exact import decimal_context, parse_count, parse_number, parse_positive, show
+
+T = TypeVar("T")
+Parser = Callable[[str], T]
+
+LOG_DIGITS = 15
+_AXES = re.compile("[xX×]")
+
+
+def require_cases(count: int) -> None:
+    limits.require(count, limits.CASES, "cases in a sweep", "Sweep over less, or in several runs.")
+
+
+def _linear(text: str, parts: list[str]) -> tuple[int, Callable[[int], Fraction]]:
+    low, high = parse_number(parts[0]), parse_number(parts[1])
+    step = parse_positive(parts[2]) if parts[2:] else Fraction(1)
+    if high < low:
+        raise InputError(f"The range {quoted(text)} is empty. Put its lower end first.")
+    return int((high - low) // step) + 1, lambda i: low + i * step
+
+
+def _logarithmic(parts: list[str], whole: bool) -> tuple[int, Callable[[int], Fraction]]:
+    low, high, count = parse_positive(parts[0]), parse_positive(parts[1]), parse_count(parts[2])
+    if high < low or (count == 1 and high != low):
+        raise InputError("A log range needs its lower end first, and a count of 2 or more.")
+    with localcontext(decimal_context(LOG_DIGITS + 15)):
+        start, end = ((Decimal(x.numerator) / x.denominator).ln() for x in (low, high))
+
+    def value(i: int) -> Fraction:
+        if i in (0, count - 1):
+            return high if i else low
+        with localcontext(decimal_context(LOG_DIGITS + 15)):
+            point = (start + (end - start) * i / (count - 1)).exp()
+        # Rounded, so that the value in a report is exactly the one that was used.
+        return Fraction(round(point) if whole else decimal_context(LOG_DIGITS).plus(point))
+
+    return count, value
+
+
+def _range(text: str, parse: Parser[T]) -> tuple[int, Callable[[], list[T]]]:
+    """How many values there are, and a way to list them once that is known to be safe."""
+    parts = text.strip().split(":")
+    if len(parts) == 1:
+        return 1, lambda: [parse(text)]
+    if parts[0] == "log" and len(parts) == 4:
+        count, value = _logarithmic(parts[1:], parse is parse_count)
+    elif len(parts) <= 3 and parts[0] != "log":
+        count, value = _linear(text, parts)
+    else:
+        raise InputError(
+            f"{quoted(text)} is not a range. Write LOW:HIGH, LOW:HIGH:STEP or log:LOW:HIGH:COUNT."
+        )
+    return count, lambda: [parse(show(value(i))) for i in range(count)]
+
+
+class Sweep:
+    """The cases that one option gives, each with a value for one axis or for every axis.
+
+    It is counted first and listed later, so that a product of options can be refused at once.
+    """
+
+    def __init__(self, text: str, parse: Parser[Any]) -> None:
+        self._items = [
+            [_range(axis, parse) for axis in _AXES.split(item)] for item in text.split(",")
+        ]
+        self.count = sum(math.prod(count for count, _ in item) for item in self._items)
+        self.has_range = ":" in text
+        require_cases(self.count)
+
+    def cases(self) -> list[tuple[Any, ...]]:
+        products = (itertools.product(*(listed() for _, listed in item)) for item in self._items)
+        return list(dict.fromkeys(itertools.chain.from_iterable(products)))
+
+
+def parse_axes(text: str, parse: Parser[T]) -> tuple[T, ...]:
+    """One value for each axis, where nothing sweeps, so that commas separate axes too."""
+    if ":" in text:
+        raise InputError(
+            f"{quoted(text)} is a range, but nothing sweeps here. Give one value an axis."
+        )
+    return tuple(map(parse, _AXES.split(text.replace(",", "x"))))
+
+
+def singles(cases: Sequence[tuple[T, ...]], option: str) -> list[T]:
+    if any(len(case) > 1 for case in cases):
+        raise InputError(f"{option} is the same on every axis. Separate its values with commas.")
+    return [case[0] for case in cases]
+
+
+def parse_shard(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"([0-9]{1,9})/([0-9]{1,9})", text.strip())
+    if not match or not 1 <= int(match[1]) <= int(match[2]):
+        raise InputError(
+            f"{quoted(text)} is not a shard. Write I/N with I from 1 to N, such as 1/4."
+        )
+    return int(match[1]), int(match[2])
+
+
+def parse_power(text: str) -> int:
+    power = 0 if parse_number(text) == 0 else parse_count(text)
+    limits.require(power, limits.POWER, "as a power", "Use a lower one.")
+    return power
+
+
+def count_within(least: int, most: int, what: str) -> Parser[int]:
+    def parse(text: str) -> int:
+        count = parse_count(text)
+        limits.require(count, most, what, "Use fewer.")
+        if count < least:
+            raise InputError(f"{count} {what} are too few. Give {least} or more.")
+        return count
+
+    return parse

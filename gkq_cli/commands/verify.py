@@ -1,0 +1,76 @@
+"""gkq verify."""
+
+from typing import Any
+
+import click
+
+from gkq_cli.commands.options import (
+    EXECUTION,
+    GRID,
+    REPORT_OUT,
+    RULE,
+    TABLE_IN,
+    file_option,
+    parsed,
+    per_axis,
+    with_options,
+)
+from gkq_cli.commands.values import Sweep, parse_power
+from gkq_cli.core.exact import parse_number, parse_positive
+from gkq_cli.proofs.terms import CLAIMS, REFUTED, UNDECIDED
+
+_OWN = (
+    parsed("--tol", parse=parse_positive, metavar="T", help="The largest value that holds."),
+    parsed(
+        "--gamma",
+        parse=lambda text: Sweep(text, parse_number),
+        metavar="G",
+        help="For polynomial: gamma.",
+    ),
+    per_axis("--powers", parse_power, "M", "For integration: powers of x.  [default: the paper's]"),
+    per_axis(
+        "--decays", parse_positive, "C", "For integration: decay rates.  [default: the paper's]"
+    ),
+    file_option("--junit", help="Also write a JUnit XML report."),
+)
+_HELP = """Prove or refute claims about rules, or judge a table.
+
+CHECK is one or more of these; the default is positivity and exactness.
+
+\b
+{claims}
+
+Lists and ranges sweep, as in wce. The exit code is 1 if a claim is refuted, and 3 if one is
+undecided.
+
+\b
+Examples:
+  gkq verify positivity -n 1:50 -l log:0.01:100:5 --jobs 2
+  gkq verify polynomial -n 1:50 --gamma 0.5,1
+  gkq weights -n 20 -l 1 --format json | gkq verify --table -
+""".format(claims="\n".join(f"  {name:<14} {claim}" for name, claim in CLAIMS.items()))
+
+
+@click.command(help=_HELP)
+@click.argument("checks", nargs=-1, type=click.Choice(list(CLAIMS)), metavar="[CHECK]...")
+@with_options(*RULE, *GRID, *_OWN, *TABLE_IN, *REPORT_OUT, *EXECUTION)
+def verify(**options: Any) -> int:
+    from gkq_cli.commands.claims import rule_rows, table_rows
+    from gkq_cli.commands.reporting import prepare, write_report
+    from gkq_cli.commands.summary import SHOWN_ROWS, summary
+    from gkq_cli.commands.terminal import notify
+    from gkq_cli.formats.files import writing
+    from gkq_cli.formats.reports import report_junit
+    from gkq_cli.sweeps.cases import VERIFY_COLUMNS
+
+    form = prepare(options)
+    rows = rule_rows(options) if options["table"] is None else table_rows(options)
+    if options["junit"] is not None:
+        with writing(options["junit"]) as stream:
+            stream.write(report_junit(rows))
+    brief = form == "table" and options["format"] is None
+    columns = VERIFY_COLUMNS[: VERIFY_COLUMNS.index("index") if brief else None]
+    write_report(options, "verify", form, columns, rows, show=not brief or len(rows) <= SHOWN_ROWS)
+    notify(*summary(rows))
+    verdicts = {row["verdict"] for row in rows}
+    return 1 if REFUTED in verdicts else 3 if UNDECIDED in verdicts else 0

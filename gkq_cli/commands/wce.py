@@ -1,0 +1,84 @@
+"""gkq wce."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from gkq_cli.commands.options import (
+    EXECUTION,
+    GRID,
+    REPORT_OUT,
+    RULE,
+    TABLE_IN,
+    Options,
+    refuse_with,
+    with_options,
+)
+from gkq_cli.commands.selection import Selection
+from gkq_cli.commands.terminal import notify
+from gkq_cli.core import limits
+from gkq_cli.core.errors import InputError
+
+if TYPE_CHECKING:
+    from gkq_cli.formats.reports import Row
+
+_NO_KERNEL = "A worst-case error is for a kernel. Give its length-scale, such as -l 1."
+
+
+@click.command()
+@with_options(*RULE, *GRID, *TABLE_IN, *REPORT_OUT, *EXECUTION)
+def wce(**options: Any) -> int:
+    """Compute worst-case errors, however small, with the paper's bound.
+
+    Lists (5,10) and ranges (1:100, 10:100:10, log:0.1:10:5) sweep; an x separates axes.
+
+    \b
+    Examples:
+      gkq wce -n 1:40 -l 0.2,1 --rule sgh,gh
+      gkq wce -n 10 --dim 100 -l 4
+      gkq weights -n 20 -l 1 | gkq wce --table - -l 1
+    """
+    from gkq_cli.commands.reporting import execution, prepare, write_report
+    from gkq_cli.core.analysis.wce import DIGITS
+    from gkq_cli.sweeps.cases import WCE_COLUMNS, WceCase
+    from gkq_cli.sweeps.run import run_sweep
+
+    form, selection = prepare(options), Selection(options, sweeps=True)
+    digits, max_bits = options["digits"] or DIGITS, options["max_bits"] or limits.DEFAULT_MAX_BITS
+    if options["table"] is not None:
+        rows = _of_table(options, selection, digits, max_bits)
+    else:
+        if options["lengthscale"] is None:
+            raise InputError(_NO_KERNEL)
+        cases = [WceCase(recipe, digits, max_bits) for recipe in selection.provable_recipes()]
+        sweep = selection.description() | {
+            "command": "wce",
+            "digits": digits,
+            "max_bits": options["max_bits"],
+        }
+        rows = run_sweep(cases, sweep, execution(options))
+    write_report(options, "wce", form, WCE_COLUMNS, rows)
+    if unsettled := sum(row["wce"] is None for row in rows):
+        notify(
+            f"{unsettled:,} errors are left empty: {max_bits:,} bits are too few. Raise --max-bits."
+        )
+    return 3 if unsettled else 0
+
+
+def _of_table(options: Options, selection: Selection, digits: int, max_bits: int) -> list["Row"]:
+    from gkq_cli.commands.reporting import load_table, require_weights
+    from gkq_cli.core.analysis.wce import table_wce
+    from gkq_cli.core.balls.rounding import ball_text
+    from gkq_cli.core.recipe import Recipe
+    from gkq_cli.sweeps.cases import described
+
+    refuse_with(options, "--table", ["--points", "--rule", "--alpha", "--terms", "--sparse"])
+    table, settings, convention = load_table(options, selection)
+    weights, rows = require_weights(table), []
+    for setting in settings:
+        if setting.lengthscales is None:
+            raise InputError(_NO_KERNEL)
+        error = table_wce(table.coordinates(), weights, setting, convention, digits, max_bits)
+        case = described(Recipe("", (), setting), table.rows)
+        rows.append(case | {"wce": ball_text(error, digits), "bound": None})
+    return rows

@@ -1,0 +1,65 @@
+"""gkq weights."""
+
+from typing import Any
+
+import click
+
+from gkq_cli.commands.options import (
+    CERTIFY,
+    COV,
+    LOG,
+    RULE,
+    TABLE_OUT,
+    TOL,
+    Options,
+    file_option,
+    refuse_with,
+    with_options,
+)
+
+_AT = file_option("--at", help="Exact kernel weights at the nodes in this file.")
+
+
+@click.command()
+@with_options(*RULE, COV, TOL, _AT, CERTIFY, LOG, *TABLE_OUT)
+def weights(**options: Any) -> None:
+    """Write the nodes and weights of a one-dimensional rule.
+
+    With {n}, {l}, {rule} or {alpha} in -o, lists (5,10) and ranges (1:50, 10:100:10,
+    log:0.1:10:5) give a file for each case.
+
+    \b
+    Examples:
+      gkq weights -n 20 -l 1
+      gkq weights -n 20 -l 1 --digits 50 -o rule.json
+      gkq weights --tol 1e-12 -l 0.5 --rule optimal
+      gkq weights -n 1:5 -l 0.5,1 -o 'sgh_n{n}_l{l}.csv'
+    """
+    from gkq_cli.commands.tabling import one_dimensional
+
+    if options["at"] is None:
+        one_dimensional(options, weights=True)
+    else:
+        _at_given_nodes(options)
+
+
+def _at_given_nodes(options: Options) -> None:
+    from gkq_cli.commands.selection import Selection
+    from gkq_cli.commands.tabling import style_of, write_requests
+    from gkq_cli.commands.terminal import notify
+    from gkq_cli.core.recipe import Recipe
+    from gkq_cli.core.tables.table import AT_GIVEN_NODES, Request
+    from gkq_cli.formats.reader import read_nodes
+
+    refuse_with(options, "--at", ["--points", "--tol", "--rule"])
+    selection = Selection(options, sweeps=False)
+    loaded = read_nodes(options["at"], selection.stated_dimension())
+    notify(*loaded.notes)
+    lengthscales, recorded, style = selection.lengthscales[0], loaded.recorded, style_of(options)
+    dimension = selection.dimension(None, lengthscales, len(loaded.nodes))
+    setting = selection.setting(dimension, lengthscales, recorded and recorded.recipe.setting)
+    if recorded and options["convention"] is None:
+        style = style._replace(convention=recorded.style.convention)
+    sizes = (loaded.rows,) * dimension
+    recipe = Recipe(AT_GIVEN_NODES, sizes, setting, selection.alphas[0], selection.terms)
+    write_requests(options, [Request(recipe, style, at=tuple(map(tuple, loaded.coordinates())))])
