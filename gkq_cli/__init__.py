@@ -6,11 +6,11 @@ The names in `__all__` are the whole public API. Every submodule is private.
 from typing import TYPE_CHECKING, Any
 
 from gkq_cli.core.errors import GkqError, InputError, PrecisionError
+from gkq_cli.core.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from gkq_cli._api import Rule, make_rule, tensor_product
 
-__version__ = "1.0.0"
 __all__ = ["GkqError", "InputError", "PrecisionError", "Rule", "make_rule", "tensor_product"]
 
 

@@ -74,7 +74,7 @@ def rule_rows(options: Options) -> list[Row]:
     cases: list[Case] = []
     if not of_rules:
         refuse_with(options, "the check polynomial alone, which takes --gamma", _OF_A_RULE)
-    for recipe in selection.provable_recipes() if of_rules else ():
+    for recipe in selection.recipes(Recipe.require_balls) if of_rules else ():
         for check in of_rules:
             require_checkable(check, Subject(recipe), terms)
         cases.append(

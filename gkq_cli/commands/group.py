@@ -5,8 +5,8 @@ import os
 
 import click
 
-from gkq_cli import __version__
 from gkq_cli.commands.terminal import progress_bars
+from gkq_cli.core.version import __version__
 
 COMMANDS = ("nodes", "weights", "tensor", "wce", "verify")
 

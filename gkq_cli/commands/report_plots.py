@@ -87,7 +87,7 @@ def _panel(
         title += f"\n({len(rows) - drawn} zero, empty or infinite: not drawn)"
     xs_all = [x for curve in curves for x in curve.x] or [1]
     log_x = min(xs_all) > 0 and (
-        along == "lengthscale" or (grid and max(xs_all) > 30 * min(xs_all))
+        along == "lengthscale" or max(xs_all) > 10 * len(set(xs_all)) * min(xs_all)
     )
     x_label = "number of nodes" if along == "n" else _SYMBOLS[along].removesuffix(" = ")
     return Panel(title, x_label, y_label, curves, log_x, flag_label=REFUTED)

@@ -59,8 +59,8 @@ def load_table(options: Options, selection: Selection) -> tuple[Loaded, list[Set
             )
         else:
             notify(
-                f"The weights sum to {table.weight_sum()} and fit no convention clearly, so the "
-                "normal one is assumed. --convention chooses another."
+                f"The weights' sum, {table.weight_sum()}, and their second moment fit no "
+                "convention clearly, so the normal one is assumed. --convention chooses another."
             )
     require_fit(convention or NORMAL, settings[0])
     return table, settings, convention or NORMAL

@@ -1,5 +1,6 @@
 """From the options that choose rules to the recipes that they stand for."""
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
@@ -11,6 +12,7 @@ from gkq_cli.commands.values import Sweep, parse_axes, require_cases, singles
 from gkq_cli.core.axis import AutoTerms
 from gkq_cli.core.errors import InputError
 from gkq_cli.core.exact import parse_alpha, parse_count, parse_lengthscale, show, show_axes
+from gkq_cli.core.progress import track
 from gkq_cli.core.recipe import Recipe, make_recipe, parse_rule
 from gkq_cli.core.setting import Matrix, Setting, agreed_dimension, make_setting
 
@@ -114,30 +116,26 @@ class Selection:
     def count(self) -> int:
         return len(self.rules) * (len(self.sizes) or 1) * len(self.lengthscales) * len(self.alphas)
 
-    def recipes(self, remedy: str = "such as -n 20") -> list[Recipe]:
-        """In the order of a report's columns: by rule, then N, then ℓ, then α."""
-        if not self.sizes:
-            raise InputError(f"The number of nodes is missing. Give it, {remedy}.")
-        return [
-            make_recipe(
-                rule,
-                sizes,
-                self.setting(self.dimension(sizes, lengthscales), lengthscales),
-                alpha,
-                self.terms,
-                bool(self.levels),
-            )
-            for rule in self.rules
-            for sizes in self.sizes
-            for lengthscales in self.lengthscales
-            for alpha in self.alphas
-        ]
+    def recipes(self, require: Callable[[Recipe], None]) -> list[Recipe]:
+        """In the order of a report's columns: by rule, then N, then ℓ, then α.
 
-    def provable_recipes(self) -> list[Recipe]:
-        recipes = self.recipes()
-        for recipe in recipes:
-            recipe.require_balls()
-        return recipes
+        `require` refuses a recipe that is too large for the command.
+        """
+        if not self.sizes:
+            raise InputError("The number of nodes is missing. Give it, such as -n 20.")
+        # The largest first, so that a limit is met before a million cases have been listed.
+        for rule in self.rules:
+            require(
+                self._recipe(rule, max(self.sizes, key=max), self.lengthscales[-1], self.alphas[-1])
+            )
+        cases = list(itertools.product(self.rules, self.sizes, self.lengthscales, self.alphas))
+        return [self._recipe(*case) for case in track(cases, "Listing cases")]
+
+    def _recipe(
+        self, rule: str, sizes: tuple[int, ...], lengthscales: Any, alpha: Fraction | None
+    ) -> Recipe:
+        setting = self.setting(self.dimension(sizes, lengthscales), lengthscales)
+        return make_recipe(rule, sizes, setting, alpha, self.terms, bool(self.levels))
 
     def description(self) -> dict[str, object]:
         """The sweep, for a journal's fingerprint. Released journals depend on this exact form."""

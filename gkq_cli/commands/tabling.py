@@ -34,29 +34,38 @@ def style_of(options: Options, weights: bool = True) -> Style:
     )
 
 
-def chosen_recipes(options: Options, selection: Selection) -> list[Recipe]:
+def chosen_requests(
+    options: Options, selection: Selection, style: Style, grid: bool
+) -> list[Request]:
     """With --tol, their sizes are placeholders until `_sized` finds them."""
     if options["tol"] is not None:
         refuse_with(options, "--tol", ["--points", "--sparse"])
         if options["lengthscale"] is None:
             raise InputError("--tol is an error for a kernel. Give its length-scale, such as -l 1.")
         selection.sizes = [(1,)]
-    return selection.recipes("such as -n 20, or give an error to reach with --tol")
+
+    def request(recipe: Recipe) -> Request:
+        if recipe.setting.dimension > 1 and not grid:
+            raise InputError(
+                "This command makes one-dimensional rules. For a grid, use gkq tensor."
+            )
+        return Request(recipe, style, grid, options.get("min_weight"))
+
+    return list(map(request, selection.recipes(lambda recipe: require_buildable(request(recipe)))))
 
 
 def one_dimensional(options: Options, weights: bool) -> None:
     """The whole of `nodes`, and of `weights` without --at."""
-    recipes = chosen_recipes(options, Selection(options, sweeps=True))
-    if any(recipe.setting.dimension > 1 for recipe in recipes):
-        raise InputError("This command makes one-dimensional rules. For a grid, use gkq tensor.")
-    if len(recipes) > 1 and not _FIELD.search(options["output"] or ""):
+    selection = Selection(options, sweeps=True)
+    if selection.count() > 1 and not _FIELD.search(options["output"] or ""):
         raise InputError(
-            f"That is {len(recipes):,} tables. Give each its own file, with {{n}}, {{l}} or "
+            f"That is {selection.count():,} tables. Give each its own file, with {{n}}, {{l}} or "
             "{rule} in -o, as in -o 'sgh_n{n}_l{l}.csv'; for a grid, use gkq tensor."
         )
-    limits.require(len(recipes), limits.FILES, "files", "Sweep over less.")
-    style = style_of(options, weights)
-    write_requests(options, [Request(recipe, style) for recipe in recipes])
+    limits.require(selection.count(), limits.FILES, "files", "Sweep over less.")
+    write_requests(
+        options, chosen_requests(options, selection, style_of(options, weights), grid=False)
+    )
 
 
 def _sized(request: Request, tolerance: Fraction) -> Request:

@@ -29,8 +29,7 @@ def tensor(**options: Any) -> None:
       gkq tensor --dim 10 --sparse 4 -l 2 -o sparse.csv
     """
     from gkq_cli.commands.selection import Selection
-    from gkq_cli.commands.tabling import chosen_recipes, style_of, write_requests
-    from gkq_cli.core.tables.table import Request
+    from gkq_cli.commands.tabling import chosen_requests, style_of, write_requests
 
-    (recipe,) = chosen_recipes(options, Selection(options, sweeps=False))
-    write_requests(options, [Request(recipe, style_of(options), True, options["min_weight"])])
+    selection = Selection(options, sweeps=False)
+    write_requests(options, chosen_requests(options, selection, style_of(options), grid=True))

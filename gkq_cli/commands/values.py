@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from gkq_cli.core import limits
 from gkq_cli.core.errors import InputError, quoted
 from gkq_cli.core.exact import decimal_context, parse_count, parse_number, parse_positive, show
+from gkq_cli.core.progress import track
 
 T = TypeVar("T")
 Parser = Callable[[str], T]
@@ -62,7 +63,13 @@ def _range(text: str, parse: Parser[T]) -> tuple[int, Callable[[], list[T]]]:
         raise InputError(
             f"{quoted(text)} is not a range. Write LOW:HIGH, LOW:HIGH:STEP or log:LOW:HIGH:COUNT."
         )
-    return count, lambda: [parse(show(value(i))) for i in range(count)]
+    # The values ascend, so if the first two and the last are sound then all are.
+    first, *_ = (parse(show(value(i))) for i in (0, min(1, count - 1), count - 1))
+    kind: Any = type(first)
+    if kind is int and parts[0] != "log":
+        step = int(value(1) - value(0)) or 1
+        return count, lambda: [kind(first) + i * step for i in range(count)]
+    return count, lambda: [kind(value(i)) for i in track(range(count), "Listing cases")]
 
 
 class Sweep:
@@ -76,7 +83,6 @@ class Sweep:
             [_range(axis, parse) for axis in _AXES.split(item)] for item in text.split(",")
         ]
         self.count = sum(math.prod(count for count, _ in item) for item in self._items)
-        self.has_range = ":" in text
         require_cases(self.count)
 
     def cases(self) -> list[tuple[Any, ...]]:

@@ -18,6 +18,7 @@ from gkq_cli.commands.selection import Selection
 from gkq_cli.commands.terminal import notify
 from gkq_cli.core import limits
 from gkq_cli.core.errors import InputError
+from gkq_cli.core.recipe import Recipe
 
 if TYPE_CHECKING:
     from gkq_cli.formats.reports import Row
@@ -50,7 +51,9 @@ def wce(**options: Any) -> int:
     else:
         if options["lengthscale"] is None:
             raise InputError(_NO_KERNEL)
-        cases = [WceCase(recipe, digits, max_bits) for recipe in selection.provable_recipes()]
+        cases = [
+            WceCase(recipe, digits, max_bits) for recipe in selection.recipes(Recipe.require_balls)
+        ]
         sweep = selection.description() | {
             "command": "wce",
             "digits": digits,
@@ -69,7 +72,6 @@ def _of_table(options: Options, selection: Selection, digits: int, max_bits: int
     from gkq_cli.commands.reporting import load_table, require_weights
     from gkq_cli.core.analysis.wce import table_wce
     from gkq_cli.core.balls.rounding import ball_text
-    from gkq_cli.core.recipe import Recipe
     from gkq_cli.sweeps.cases import described
 
     refuse_with(options, "--table", ["--points", "--rule", "--alpha", "--terms", "--sparse"])

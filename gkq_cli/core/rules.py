@@ -1,5 +1,6 @@
 """The registry of rules. Ball arithmetic is imported only when a rule is asked for it."""
 
+import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -49,7 +50,11 @@ class ClosedForm:
         if not self.cancels(axis):
             return 0
         with DECIMAL.working(DECIMAL_BITS):
-            return axis.n // 2 * int(mercer(axis, DECIMAL).lift).bit_length()
+            constants = mercer(axis, DECIMAL)
+        gamma, lift = float(constants.gamma), float(constants.lift)
+        # The terms of R against their sum, at the node where that is worst.
+        share = 1 if gamma > 0 else -2 * gamma * (1 + lift) / (1 - gamma)
+        return int(axis.n // 2 * abs(math.log2(abs(gamma) or 1)) * share)
 
 
 class Kernel:
@@ -68,10 +73,12 @@ class Kernel:
         return (equispaced_nodes if self.equispaced else scaled_nodes)(axis, self.base.shape)
 
     def enclose(self, axis: Axis) -> "Symmetric":
+        from gkq_cli.core.balls.cholesky import require_room
         from gkq_cli.core.balls.solved import kernel_rule
 
         if axis.kappa == 0 and not self.equispaced:  # both are the interpolatory rule
             return self.base.enclose(axis)
+        require_room((axis.n + 1) // 2)
         return kernel_rule(axis, self.nodes(axis))
 
     def lost_bits(self, axis: Axis) -> int:

@@ -39,7 +39,7 @@ class Dialect(NamedTuple):
     def split(self, text: str) -> list[str]:
         most = 2 * limits.DIMENSIONS
         if self.separator is None:
-            cells = text.split(None, most)
+            cells = text.rstrip(" \t;").split(None, most)
         elif '"' in text and len(text) < csv.field_size_limit():
             cells = next(csv.reader([text], delimiter=self.separator, skipinitialspace=True))
         else:
@@ -56,7 +56,7 @@ class Dialect(NamedTuple):
         return cells if filled and all(is_number(cell, self.point) for cell in filled) else None
 
 
-_DIALECTS = [Dialect(s, p) for p in ".," for s in (",", ";", "\t", "|", None) if s != p]
+_DIALECTS = [Dialect(s, p) for p in ".," for s in (",", ";", "\t", "|", None)]
 
 
 def _sorted_lines(text: str) -> tuple[list[Line], list[Line]]:
@@ -88,10 +88,10 @@ def _choose_dialect(lines: list[Line], comments: list[Line], usable: Width) -> D
             first = next(i for i, row in enumerate(rows) if row)
             above = sample[first - 1 : first] or comments[-1:]
             names = dialect.split(above[0].text) if above else []
-            titled = len(names) == width and (first > 0 or all(map(role_of, names)))
-            titled = titled and not any(mark in name for name in names for mark in ",;")
+            titled = len(names) == width and any(name and role_of(name) for name in names)
             fits = usable(width, count + len(lines) - len(sample))
-            scored.append(((fits and count * 2 > widths.total(), count, titled), dialect, rows))
+            mostly = count * 2 >= len(sample) - first
+            scored.append(((mostly and titled, mostly and fits, count), dialect, rows))
     if not scored:
         return max(
             _DIALECTS, key=lambda d: sum(is_number(c, d.point) for c in d.split(sample[-1].text))
@@ -110,6 +110,8 @@ def _choose_dialect(lines: list[Line], comments: list[Line], usable: Width) -> D
 def _is_broken_row(cells: list[str], dialect: Dialect, width: int) -> bool:
     """Whether a line above the first good row is a damaged row and not a title."""
     words = [cell for cell in cells if cell and not is_number(cell, dialect.point)]
+    if len(words) == sum(map(bool, cells)) and any(map(role_of, words)):
+        return False
     if all(is_missing(word) or re.fullmatch(r"[+-]?[.,]?[0-9][^ ]*", word) for word in words):
         return True
     fractional = any(is_number(cell, dialect.point) and not cell.isdigit() for cell in cells)

@@ -141,7 +141,7 @@ def read_rule(path: str, weights_path: str | None = None, dimension: int | None 
 
 def read_nodes(path: str, dimension: int | None = None) -> Loaded:
     """Distinct nodes. A column of weights is passed over if its heading says what it is."""
-    sheet = _sheet(path, lambda width, _: dimension is None or width >= dimension)
+    sheet = _sheet(path, lambda width, _: dimension in (None, width))
     with _about(path):
         loaded = _loaded(path, sheet, roles_of(sheet, False, dimension), None)
         first: dict[tuple[Decimal, ...], int] = {}

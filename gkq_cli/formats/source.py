@@ -109,7 +109,7 @@ def write_fortran(table: Table, stream: BinaryIO, name: str) -> list[str]:
         f"  integer, parameter :: {name}_size = {table.rows}",
         f"  integer, parameter :: {name}_dimension = {table.dimension}",
         *(
-            f"  {real}, protected :: {name}_{part}({f'{table.dimension}, ' * wide}{table.rows})"
+            f"  {real}, protected, save :: {name}_{part}({f'{table.dimension}, ' * wide}{table.rows})"
             for part, wide in nested.items()
         ),
     ]

@@ -5,6 +5,7 @@ from flint import arb
 from gkq_cli.core.analysis.points import Points
 from gkq_cli.core.analysis.wce import distance_of_sum_from_one
 from gkq_cli.core.axis import Axis
+from gkq_cli.core.balls.cholesky import Solver, require_room
 from gkq_cli.core.balls.kernel import scattered_weights
 from gkq_cli.core.balls.numbers import ball, total
 from gkq_cli.core.balls.solved import kernel_rule
@@ -74,6 +75,7 @@ def _ratios(axis: Axis) -> list[arb]:
         axis = axis._replace(rule="sgh")  # the paper's distance is between these two
     if axis.kappa == 0 or not (isinstance(RULES[axis.rule], ClosedForm) or axis.terms):
         return [arb(1)] * axis.n  # they are the same weights
+    require_room((axis.n + 1) // 2)
     rule = enclose(axis)
     exact = kernel_rule(axis._replace(terms=None), rule.nodes)
     return mirrored([a / b for a, b in zip(rule.weights, exact.weights, strict=True)], axis.n)
@@ -83,7 +85,7 @@ def approximation(subject: Subject, terms: Terms) -> Outcome:
     if subject.table is not None:
         points = subject.rule()
         assert isinstance(points, Points)
-        exact = scattered_weights(points.columns, points.kappas)
+        exact = scattered_weights(points.columns, points.kappas, Solver())
         by_axis = [[a / b for a, b in zip(points.weights(), exact, strict=True)]]
     else:
         known = {axis: _ratios(axis) for axis in set(subject.recipe.axes())}

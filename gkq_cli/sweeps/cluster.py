@@ -9,8 +9,8 @@ from itertools import islice
 from typing import Any
 from uuid import uuid4
 
-from gkq_cli import __version__
 from gkq_cli.core.errors import GkqError, InputError, missing_extra, quoted
+from gkq_cli.core.version import __version__
 from gkq_cli.sweeps.plan import Batch, Results, run_batch
 
 CONNECT_SECONDS = 10
@@ -29,7 +29,7 @@ def _connect(address: str) -> Any:
         import distributed
     except ImportError:
         raise missing_extra("--scheduler", "dask") from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # failures are reported below
+    logging.disable(logging.ERROR)  # Dask logs tracebacks for what is reported plainly below
     try:
         return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except OSError:

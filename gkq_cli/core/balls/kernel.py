@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from flint import arb
 
-from gkq_cli.core.balls.cholesky import require_room, solve
+from gkq_cli.core.balls.cholesky import Solver, require_room
 from gkq_cli.core.balls.numbers import product, total
 from gkq_cli.core.balls.symmetric import Symmetric
 from gkq_cli.core.progress import track
@@ -61,16 +61,15 @@ def quadratic_form(rows: Iterator[list[arb]], masses: Sequence[arb]) -> arb:
 
 
 def symmetric_weights(n: int, nodes: list[arb], kappa: arb) -> Symmetric:
-    require_room(len(nodes))
-    masses = solve(list(folded_rows(nodes, kappa)), kernel_means(nodes, kappa))
+    masses = Solver().solve(list(folded_rows(nodes, kappa)), kernel_means(nodes, kappa))
     return Symmetric.from_masses(n, nodes, masses)
 
 
-def scattered_weights(columns: Columns, kappas: Sequence[arb]) -> list[arb]:
+def scattered_weights(columns: Columns, kappas: Sequence[arb], solver: Solver) -> list[arb]:
     points = scaled_points(columns, kappas)
     require_room(len(points))
     matrix = [
         [kernel_between(points[i], other) for other in points[: i + 1]]
         for i in track(range(len(points)), "Evaluating the kernel")
     ]
-    return solve(matrix, point_means(columns, kappas))
+    return solver.solve(matrix, point_means(columns, kappas))

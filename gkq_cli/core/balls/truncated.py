@@ -14,6 +14,7 @@ from flint import arb, arb_mat
 
 from gkq_cli.core import limits
 from gkq_cli.core.axis import AutoTerms, Axis
+from gkq_cli.core.balls.cholesky import require_room
 from gkq_cli.core.balls.numbers import BALLS
 from gkq_cli.core.balls.precision import Unsettled
 from gkq_cli.core.interrupts import long_call
@@ -74,6 +75,7 @@ def _solved(matrix: arb_mat, right: arb_mat) -> arb_mat:
 def truncated_masses(axis: Axis, nodes: Sequence[arb], stride: int) -> list[arb]:
     """The weights at `nodes`; with stride 2, the masses at the half of a symmetric rule."""
     constants, count, size = mercer(axis, BALLS), term_count(axis, nodes), len(nodes)
+    require_room(math.isqrt(2 * size * count))
     functions = eigenfunctions(constants, nodes, count)[::stride]
     means = eigenfunction_means(constants, count)[::stride]
     system, right = arb_mat(functions[:size]), arb_mat(size, 1, means[:size])

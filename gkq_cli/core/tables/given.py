@@ -8,6 +8,7 @@ from flint import arb
 from gkq_cli.core import limits
 from gkq_cli.core.analysis.points import energy_in_balls
 from gkq_cli.core.analysis.wce import DIGITS
+from gkq_cli.core.balls.cholesky import Solver
 from gkq_cli.core.balls.frame import standardised
 from gkq_cli.core.balls.kernel import double_mean, point_means, scaled_points, scattered_weights
 from gkq_cli.core.balls.numbers import ball, product, total
@@ -35,6 +36,8 @@ def given_table(request: Request) -> Table:
             "Give finite length-scales and no --terms."
         )
 
+    solver = Solver()
+
     def attempt() -> Table:
         columns, kappas = (
             standardised(at, setting, style.convention),
@@ -43,7 +46,7 @@ def given_table(request: Request) -> Table:
         if by_terms:
             weights = truncated_masses(recipe.axes()[0], columns[0], stride=1)
         else:
-            weights = scattered_weights(columns, kappas)
+            weights = scattered_weights(columns, kappas, solver)
         rounded = round_weights(weights, len(at), style)
         cross = total(map(mul, weights, point_means(columns, kappas)))
         # For the exact weights, wᵀKw is wᵀk_μ.
