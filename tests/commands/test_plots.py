@@ -1,0 +1,51 @@
+from pathlib import Path
+
+import pytest
+
+from gkq_cli.commands import figure, table_plots
+
+COMMANDS = [
+    "nodes -n 9 -l 1",
+    "weights -n 9 -l 1 --alpha 1.5 --digits 20",
+    "tensor -n 3x4 -l 1",
+    "tensor --dim 3 --sparse 3 -l 1",
+    "wce -n 1:5 -l 1,inf --rule sgh,gh",
+    "wce -n 3 -l 1 --shard 1/9",
+    "verify positivity polynomial -n 2 -l 1,2 --gamma 0,1",
+]
+
+
+@pytest.fixture
+def drawn(monkeypatch):
+    figures = []
+    for module in (figure, table_plots):
+        monkeypatch.setattr(module, "save", lambda made, path: figures.append(made))
+    return figures
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_command_draws_and_still_writes_its_data(gkq, command):
+    assert gkq(f"{command} --plot p.png").data == gkq(command).data
+    assert Path("p.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("suffix", "start"), [("svg", b"<?xml"), ("pdf", b"%PDF"), ("png", b"\x89PNG")]
+)
+def test_the_same_command_gives_the_same_picture(gkq, suffix, start):
+    for name in "ab":
+        gkq(f"wce -n 1:4 -l 1 --plot {name}.{suffix}")
+    assert Path(f"a.{suffix}").read_bytes() == Path(f"b.{suffix}").read_bytes()
+    assert Path(f"a.{suffix}").read_bytes().startswith(start)
+
+
+@pytest.mark.parametrize(
+    ("command", "lowest"), [("weights -n 1001 -l 1", -380.748), ("wce -n 199,200 -l 100", -800.223)]
+)
+def test_values_below_1e_308_are_drawn_where_they_belong(gkq, drawn, command, lowest):
+    gkq(f"{command} --plot p.png")
+    (axes,) = drawn[0].axes
+    assert min(axes.lines[0].get_ydata()) == pytest.approx(lowest, abs=1e-3)
+    assert axes.yaxis.get_major_formatter()(-400, 0) == "$10^{-400}$"
+    assert axes.get_xlabel()
+    assert axes.get_ylabel()

@@ -1,0 +1,33 @@
+import io
+import shlex
+import sys
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from gkq_cli.__main__ import run
+from support import Result
+
+_COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
+settings.register_profile("quick", max_examples=40, derandomize=True, **_COMMON)
+settings.register_profile("long", max_examples=1000, derandomize=False, **_COMMON)
+settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def _in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def gkq(capfdbinary, monkeypatch):
+    """Run a command in this process. `code` is the exit code to insist on, or None for any."""
+
+    def call(command, code=0, stdin=b""):
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(stdin)))
+        status = run(shlex.split(command) if isinstance(command, str) else command)
+        out, err = capfdbinary.readouterr()
+        assert code in (None, status), err.decode()
+        return Result(status, out, err.decode())
+
+    return call

@@ -1,0 +1,57 @@
+from fractions import Fraction
+
+import pytest
+from flint import arb, ctx
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import oracle
+from gkq_cli import make_rule
+from gkq_cli.core.axis import Axis
+from gkq_cli.core.balls import optimal
+from gkq_cli.core.balls.precision import Unsettled
+
+
+@settings(max_examples=12)
+@given(st.integers(1, 24), st.sampled_from(["0.05", "0.13", "0.5", "2", "17", "100"]))
+def test_exact_for_the_kernel_and_its_slope_at_every_node(n, lengthscale):
+    rule, ell = make_rule(n, lengthscale, rule="optimal", digits=60), oracle.number(lengthscale)
+    assert min(rule.weights) > 0
+    for y in map(oracle.number, rule.nodes):
+        mean = oracle.kernel_mean([y], [ell])
+        value = rule.integrate(lambda x, y=y: oracle.kernel([y], [x], [ell]))
+        moment = rule.integrate(lambda x, y=y: oracle.kernel([y], [x], [ell]) * x)
+        value, moment = oracle.number(value), oracle.number(moment)
+        assert max(abs(value / mean - 1), abs(moment / mean - y / (1 + ell**2))) < 1e-55
+
+
+def test_moving_any_one_node_makes_it_worse():
+    points = [[oracle.number(x)] for x in make_rule(5, 1, rule="optimal", digits=40).nodes]
+    best = oracle.wce(points, oracle.kernel_weights(points, [1]), [1])
+    for i in range(5):
+        for step in (-1e-6, 1e-6):
+            moved = [[x + step * (i == j)] for j, (x,) in enumerate(points)]
+            assert oracle.wce(moved, oracle.kernel_weights(moved, [1]), [1]) > best
+
+
+def test_no_other_rule_beats_it(gkq):
+    rows = gkq("wce -n 1:12 -l 0.05,1,100 --rule optimal,sgh-kernel,mercer-gauss,gh-kernel").rows
+    errors = [oracle.number(row["wce"]) for row in rows]
+    assert all(error >= errors[i % 36] for i, error in enumerate(errors))
+
+
+def test_the_proof_refuses_a_rule_that_is_not_stationary():
+    axis = Axis("optimal", 6, Fraction(1))
+    with ctx.workprec(256):
+        rule = optimal.enclose_optimal(axis)
+        nodes, masses = [y.mid() for y in rule.nodes], [m.mid() for m in rule.masses()]
+        assert optimal.prove_minimum(axis, nodes, masses).nodes[0].rel_accuracy_bits() > 150
+        with pytest.raises(Unsettled):
+            optimal.prove_minimum(axis, [(y * arb("1.01")).mid() for y in nodes], masses)
+
+
+def test_an_unconverged_rule_is_never_returned(gkq, monkeypatch):
+    monkeypatch.setattr(optimal, "MAX_STEPS", 1)
+    result = gkq("weights --rule optimal -n 11 -l 0.0731", code=4)
+    assert "did not converge" in result.err
+    assert not result.out

@@ -1,0 +1,63 @@
+"""What the tests share, apart from fixtures."""
+
+import csv
+import shlex
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+GKQ = [sys.executable, "-m", "gkq_cli"]
+RULES = ["sgh", "sgh-kernel", "gh", "gh-kernel", "uniform-kernel", "mercer-gauss", "optimal"]
+
+
+class Result(NamedTuple):
+    code: int
+    data: bytes
+    err: str
+
+    @property
+    def out(self):
+        return self.data.decode()
+
+    @property
+    def rows(self):
+        return list(csv.DictReader(self.out.splitlines()))
+
+    @property
+    def row(self):
+        (row,) = self.rows
+        return row
+
+    def column(self, name):
+        return [row[name] for row in self.rows]
+
+
+def read_rows(path):
+    return list(csv.DictReader(Path(path).read_text().splitlines()))
+
+
+def start(command, **options):
+    """The command as a process of its own."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen([*GKQ, *shlex.split(command)], **(pipes | options))
+
+
+def finish(process):
+    out, err = process.communicate(timeout=120)
+    return Result(process.returncode, out, err.decode())
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 90
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.01)
+    return value
+
+
+def lines_in(path):
+    return Path(path).read_bytes().count(b"\n") if Path(path).exists() else 0

@@ -1,0 +1,163 @@
+"""However a sweep is run, its rows are the same."""
+
+import json
+import shutil
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+import psutil
+import pytest
+
+from gkq_cli.sweeps import cases
+from support import DATA, finish, lines_in, start, wait_for
+
+SWEEPS = [
+    "wce -n 1:12 -l 0.3,1 --rule sgh,optimal",
+    "verify positivity exactness polynomial -n 1:12 -l 1,2 --rule gh,sgh-kernel --gamma 1",
+]
+LONG = "verify positivity --rule sgh-kernel -n 61:100 -l 1,9,30"
+
+
+@pytest.mark.parametrize("sweep", SWEEPS)
+def test_jobs_shards_and_journals_change_nothing(gkq, sweep):
+    plain = gkq(sweep)
+    assert finish(start(f"{sweep} --jobs 3")).data == plain.data
+    assert gkq(f"{sweep} --resume j").data == gkq(f"{sweep} --resume j").data == plain.data
+    for count in (3, 200):
+        shards = [gkq(f"{sweep} --shard {i}/{count} --resume j").rows for i in range(1, count + 1)]
+        assert [row for rows in shards for row in rows] == plain.rows
+        assert count > 3 or all(shards)
+
+
+def test_a_torn_line_costs_only_its_own_case(gkq, monkeypatch):
+    plain = gkq("wce -n 1:6 -l 1 --resume j")
+    whole, ran, rows = Path("j").read_bytes(), [], cases.WceCase.rows
+    monkeypatch.setattr(cases.WceCase, "rows", lambda case: ran.append(case) or rows(case))
+    for kept, again in ((whole[:-20], 1), (whole[:-1], 1), (whole[:25], 6)):
+        Path("j").write_bytes(kept)
+        ran.clear()
+        assert gkq("wce -n 1:6 -l 1 --resume j").data == plain.data
+        assert (len(ran), Path("j").read_bytes()) == (again, whole)
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "cause"),
+    [
+        (bytes, "-n 1:7", "another sweep"),
+        (bytes, "--digits 16", "another sweep"),
+        (bytes, "--std 2", "another sweep"),
+        (lambda data: b"my notes", "", "not a gkq journal"),
+        (lambda data: data.replace(b'"version": 1', b'"version": 2'), "", "later gkq"),
+        (lambda data: data.replace(b"0.289", b"0.288"), "", "Line 2"),
+    ],
+)
+def test_a_wrong_journal_is_refused_and_left_alone(gkq, change, options, cause):
+    gkq("wce -n 1:6 -l 1 --resume j")
+    Path("j").write_bytes(before := change(Path("j").read_bytes()))
+    assert cause in gkq(f"wce -n 1:6 -l 1 --resume j {options}", code=2).err
+    assert Path("j").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("name", "sweep"),
+    [
+        ("wce", "wce -n 1:3 -l 0.5,inf --std 2"),
+        ("verify", "verify positivity polynomial -n 2,3 -l 1 --gamma 1"),
+    ],
+)
+def test_released_journals_still_resume(gkq, monkeypatch, name, sweep):
+    fresh = gkq(sweep)
+    for kind in (cases.WceCase, cases.RuleCase, cases.PolynomialCase):
+        monkeypatch.setattr(kind, "rows", pytest.fail)
+    shutil.copy(DATA / "v1" / f"{name}.jsonl", "j")
+    assert gkq(f"{sweep} --resume j").data == fresh.data
+
+
+def running_sweep():
+    process = start(f"{LONG} --jobs 2 --resume j")
+    wait_for(lambda: lines_in("j") > 3)
+    return process, psutil.Process(process.pid).children()
+
+
+def assert_all_end(workers):
+    def ended(worker):
+        try:
+            return worker.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    assert len(workers) >= 2
+    wait_for(lambda: all(map(ended, workers)))
+
+
+def test_a_killed_run_resumes_and_leaves_no_worker(gkq):
+    process, workers = running_sweep()
+    assert "Another run" in gkq(f"{LONG} --resume j", code=2).err
+    process.kill()
+    finish(process)
+    assert_all_end(workers)
+    assert lines_in("j") < 121
+    assert gkq(f"{LONG} --resume j").data == gkq(LONG).data
+    assert lines_in("j") == 121
+
+
+@pytest.mark.parametrize(
+    ("victim", "signal", "code", "words"),
+    [(0, 2, 130, "Interrupted"), (1, 9, 4, "worker process died")],
+)
+def test_an_interrupt_or_a_dead_worker_ends_every_process(victim, signal, code, words):
+    process, workers = running_sweep()
+    (process, workers[-1])[victim].send_signal(signal)
+    result = finish(process)
+    assert (result.code, result.out) == (code, "")
+    assert words in result.err
+    assert "Traceback" not in result.err
+    assert_all_end(workers)
+
+
+@pytest.fixture
+def cluster():
+    """A real scheduler and two workers, on loopback only."""
+    with ExitStack() as stack:
+
+        def dask(*arguments):
+            private = [
+                "--host",
+                "127.0.0.1",
+                "--no-dashboard",
+                "--dashboard-address",
+                "127.0.0.1:0",
+            ]
+            command = [sys.executable, "-m", "dask", *arguments, *private]
+            process = stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
+            stack.callback(process.kill)
+            return process
+
+        scheduler = dask("scheduler", "--port", "0", "--scheduler-file", "s.json")
+        wait_for(lambda: Path("s.json").exists() and Path("s.json").read_text().endswith("}"))
+        address = json.loads(Path("s.json").read_text())["address"]
+        workers = [dask("worker", address, "--no-nanny", "--nthreads", "2") for _ in range(2)]
+        from distributed import Client
+
+        with Client(address) as client:
+            client.wait_for_workers(2, timeout=90)
+        yield address, scheduler, workers
+
+
+def test_a_cluster_survives_a_worker_but_not_its_scheduler(gkq, cluster):
+    address, scheduler, workers = cluster
+    process = start(f"{LONG} --scheduler {address} --resume j")
+    wait_for(lambda: lines_in("j") > 3)
+    workers[0].kill()
+    assert lines_in("j") < 121
+    result = finish(process)
+    assert (result.code, result.data) == (0, gkq(LONG).data)
+
+    process = start(f"{LONG} --scheduler {address} --resume k")
+    wait_for(lambda: lines_in("k") > 3)
+    scheduler.kill()
+    result = finish(process)
+    assert (result.code, result.out) == (4, "")
+    assert "Traceback" not in result.err
