@@ -2,7 +2,11 @@ PYTHON ?= python3
 BIN := .venv/bin
 GKQ := $(BIN)/gkq
 
-.PHONY: run test lint clean
+FIGURES := docs/figures
+SCALES := 0.05,0.2,0.4,1,1.2,4
+JOBS ?= 2
+
+.PHONY: run test lint bench fuzz tables check-tables conjecture figures clean
 
 run: .venv/.has-core
 	$(GKQ) weights -n 20 -l 1
@@ -14,6 +18,41 @@ lint: .venv/.has-test .venv/.has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
+
+bench: .venv/.has-bench
+	$(BIN)/python tests/benchmarks/speed.py
+	$(BIN)/python tests/benchmarks/accuracy.py
+
+fuzz: .venv/.has-test
+	$(BIN)/pytest -q -n auto tests/fuzz --hypothesis-profile=long
+
+tables: .venv/.has-core
+	$(BIN)/python tables/remake.py catalogue tables
+
+check-tables: .venv/.has-core
+	fresh=$$(mktemp -d) && trap 'rm -r "$$fresh"' EXIT && \
+	$(BIN)/python tables/remake.py catalogue "$$fresh" && \
+	diff -r -x '*.md' -x '*.py' -x catalogue.txt -x conjecture.csv -x __pycache__ tables "$$fresh"
+
+conjecture: .venv/.has-core
+	$(BIN)/python tables/remake.py conjecture tables
+
+figures: .venv/.has-plot
+	mkdir -p $(FIGURES)
+	scratch=$$(mktemp -d) && trap 'rm -r "$$scratch"' EXIT && \
+	$(GKQ) weights -n 99 -l 0.05,0.4,4 --rule sgh,sgh-kernel -o "$$scratch/{rule}_{l}.csv" \
+		--plot $(FIGURES)/weights.png
+	$(GKQ) verify approximation -n 1:150 -l $(SCALES) \
+		--jobs $(JOBS) -o /dev/null --plot $(FIGURES)/approximation.png
+	$(GKQ) verify positivity weight-sum -n 1:150 -l $(SCALES) \
+		--jobs $(JOBS) -o /dev/null --plot $(FIGURES)/positivity.png
+	$(GKQ) wce -n 1:100 -l $(SCALES) --rule sgh,uniform-kernel,gh,mercer-gauss,optimal \
+		--jobs $(JOBS) -o /dev/null --plot $(FIGURES)/wce.png
+	for d in 1 3; do \
+		$(GKQ) verify integration -n 1:80 --dim $$d -l 1.2 --rule sgh,sgh-kernel,uniform-kernel,gh \
+		--jobs $(JOBS) -o /dev/null --plot $(FIGURES)/integration_$${d}d.png || exit; \
+	done
 
 clean:
 	rm -rf .venv dist .*_cache .hypothesis
