@@ -10,7 +10,7 @@ from support import Result
 
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("quick", max_examples=40, derandomize=True, **_COMMON)
-settings.register_profile("long", max_examples=1000, derandomize=False, **_COMMON)
+settings.register_profile("long", max_examples=8000, derandomize=False, **_COMMON)
 settings.load_profile("quick")
 
 

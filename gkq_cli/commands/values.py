@@ -50,7 +50,7 @@ def _logarithmic(parts: list[str], whole: bool) -> tuple[int, Callable[[int], Fr
     return count, value
 
 
-def _range(text: str, parse: Parser[T]) -> tuple[int, Callable[[], list[T]]]:
+def _range(text: str, parse: Parser[Any]) -> tuple[int, Callable[[], list[Any]]]:
     """How many values there are, and a way to list them once that is known to be safe."""
     parts = text.strip().split(":")
     if len(parts) == 1:
@@ -64,11 +64,12 @@ def _range(text: str, parse: Parser[T]) -> tuple[int, Callable[[], list[T]]]:
             f"{quoted(text)} is not a range. Write LOW:HIGH, LOW:HIGH:STEP or log:LOW:HIGH:COUNT."
         )
     # The values ascend, so if the first two and the last are sound then all are.
-    first, *_ = (parse(show(value(i))) for i in (0, min(1, count - 1), count - 1))
-    kind: Any = type(first)
-    if kind is int and parts[0] != "log":
-        step = int(value(1) - value(0)) or 1
-        return count, lambda: [kind(first) + i * step for i in range(count)]
+    for i in (0, min(1, count - 1), count - 1):
+        parse(show(value(i)))
+    if parse is parse_count and parts[0] != "log":
+        first, step = int(value(0)), int(value(1) - value(0))
+        return count, lambda: [first + i * step for i in range(count)]
+    kind = int if parse is parse_count else Fraction
     return count, lambda: [kind(value(i)) for i in track(range(count), "Listing cases")]
 
 

@@ -118,7 +118,7 @@ def request_of(facts: Facts) -> Request | None:
     """How the table was made, if it is one of gkq's."""
     if facts.get("format") != FORMAT:
         return None
-    if str(facts.get("version")) != str(VERSION):
+    if str(facts.get("version")).removesuffix(".0") != str(VERSION):
         raise InputError(
             f"it is a table of version {quoted(facts.get('version'))}, and this gkq reads "
             f"version {VERSION}. Upgrade gkq."

@@ -14,7 +14,8 @@ from gkq_cli.core import limits
 from gkq_cli.core.errors import InputError
 from gkq_cli.core.setting import Matrix
 from gkq_cli.core.tables.loaded import Column, Loaded
-from gkq_cli.formats.delimited import Width, read_delimited
+from gkq_cli.formats.delimited import read_delimited
+from gkq_cli.formats.dialect import Width
 from gkq_cli.formats.documents import read_json, read_npz
 from gkq_cli.formats.facts import request_of
 from gkq_cli.formats.roles import Roles, matrix_columns, roles_of, weight_column
@@ -76,11 +77,12 @@ def parse_sheet(data: bytes, usable: Width) -> Sheet:
     if data.startswith((b"PK\x03\x04", b"\x93NUMPY")):
         return read_npz(data)
     text = _decoded(data)
-    if re.match(r"\s*[\[{]", text):
+    is_object = re.search(r'(?m)^[ \t\[]*\{\s*"', text[:4096])
+    if is_object or re.match(r"\s*[\[{]", text):
         try:
             return read_json(text)
         except json.JSONDecodeError as error:
-            if re.match(r'[\s\[]*\{\s*"', text):
+            if is_object:
                 raise InputError(
                     f"line {error.lineno}: the JSON is broken ({error.msg}). Mend it, or make "
                     "the table again."

@@ -100,6 +100,7 @@ def write_fortran(table: Table, stream: BinaryIO, name: str) -> list[str]:
     nested: dict[Part, bool] = {
         p: p == "nodes" and not table.is_flat_list() for p in parts_of(table)
     }
+    leading = f"{table.dimension}, "
     head = [
         "! A quadrature table from gkq.",
         *(f"! {line}" for line in literals.comments()),
@@ -109,8 +110,8 @@ def write_fortran(table: Table, stream: BinaryIO, name: str) -> list[str]:
         f"  integer, parameter :: {name}_size = {table.rows}",
         f"  integer, parameter :: {name}_dimension = {table.dimension}",
         *(
-            f"  {real}, protected, save :: {name}_{part}({f'{table.dimension}, ' * wide}{table.rows})"
-            for part, wide in nested.items()
+            f"  {real}, protected, save :: {name}_{part}({leading * listed}{table.rows})"
+            for part, listed in nested.items()
         ),
     ]
     stream.write("".join(map(_continued, head)).encode())

@@ -54,9 +54,8 @@ def main():
         for name, make in (FLOAT64 | (HUNDRED_DIGITS if n == 400 else {})).items():
             nodes, weights = make(n)
             floor = np.finfo(float).tiny if name in FLOAT64 else 0
-            print(
-                f"| {n} | {name} | {worst(nodes, true.nodes)} | {worst(weights, true.weights, floor)} |"
-            )
+            errors = worst(nodes, true.nodes), worst(weights, true.weights, floor)
+            print(f"| {n} | {name} | {' | '.join(errors)} |")
 
 
 if __name__ == "__main__":

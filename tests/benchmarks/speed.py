@@ -122,10 +122,8 @@ def main():
         ours, theirs = map(cell, zip(*pairs, strict=True))
         missed |= ratio > race.most
         target = ratio_text(race.most) + " MISSED" * (ratio > race.most)
-        print(
-            f"| `{race.ours}` | {ours} | {race.peer_name} | {theirs} | {ratio_text(ratio)} | {target} |",
-            flush=True,
-        )
+        cells = f"`{race.ours}`", ours, race.peer_name, theirs, ratio_text(ratio), target
+        print(f"| {' | '.join(cells)} |", flush=True)
     grid = measure(gkq(BIG_GRID))
     missed |= grid[1] > MOST_MEGABYTES
     print(f"| `{BIG_GRID}` | {cell([grid])} | | | | {MOST_MEGABYTES} MB |")

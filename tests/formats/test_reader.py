@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from gkq_cli import InputError
-from gkq_cli.formats.reader import read_nodes, read_rule
+from gkq_cli.formats.reader import read_matrix, read_nodes, read_rule
 from support import DATA
 
 NODES, WEIGHTS = ["-1.5", "-0.48", "2"], ["0.25", "0.625", "1.25e-5"]
@@ -50,6 +50,10 @@ SPELLINGS = {
     "matlab": "[-1.5 0.25;\n-0.48 0.625;\n2 1.25e-5]",
     "typeset": "−1.5\xa00.25\n–0.48 0.625\n2 1.25×10^-5\n",
     "markdown": "| x | w |\n|---|---|\n" + prefixed("|").replace(",", "|").replace("\n", "|\n"),
+    "remarks": "x,note,w\n-1.5,checked,0.25\n-0.48,,0.625\n2,new value,1.25e-5\n",
+    "fenced": "```csv\n" + PLAIN + "```\n",
+    "tuples": "[(-1.5, 0.25),\n (-0.48, 0.625),\n (2, 1.25e-5)]",
+    "full width": PLAIN.replace("-1.5", "－１．５"),
     "json": json.dumps({"Nodes": NODES, "weights": list(map(float, WEIGHTS))}),
     "json rows": json.dumps([{"w": w, "x": x} for x, w in zip(NODES, WEIGHTS, strict=True)]),
     "json pairs": "[[-1.5, 0.25], [-0.48, 0.625], [2, 1.25e-5]]",
@@ -104,6 +108,7 @@ BROKEN = [
     ("1,1e999999999\n", "line 1: the exponent"),
     ("1.5\n2.5\n", "one column only"),
     ("", "no numbers"),
+    ("x,w\n", "holds no numbers"),
     (bytes(range(256)), "not text"),
     ('{"nodes": [1, 2], "weights": [1]}', "differ in length"),
     ('{"nodes": [1, NaN], "weights": [1, 1]}', "row 2 of 'nodes'"),
@@ -131,6 +136,16 @@ def test_what_is_ambiguous_as_nodes_needs_a_header_or_a_dimension():
     assert read_nodes(saved("x\n1,5\n3,25\n")).coordinates() == [[1.5, 3.25]]
     with pytest.raises(InputError, match="row numbers or a coordinate"):
         read_nodes(saved("1 0.5\n2 0.75\n3 4.5\n"))
+
+
+@pytest.mark.parametrize("first", ["(1.5)", "about 1.5", '""', "1.5-"])
+def test_a_damaged_first_node_is_not_taken_for_a_title(first):
+    with pytest.raises(InputError, match="line 2"):
+        read_nodes(saved(f"x\n{first}\n0.5\n2.5\n"))
+
+
+def test_a_covariance_matrix_may_have_labels():
+    assert read_matrix(saved(",a,b\na,2,0.5\nb,0.5,1\n"))[0] == ((2, 0.5), (0.5, 1))
 
 
 def test_repeated_nodes_are_named(gkq):

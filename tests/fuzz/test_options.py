@@ -31,7 +31,7 @@ JUNK = st.sampled_from(
         "1:",
         "٣",
         "[b]",
-        "\0",
+        "\udcff",
     ]
 )
 GOOD = {
