@@ -22,12 +22,13 @@ class Shape(NamedTuple):
     """A closed-form rule, made from the Gauss–Hermite rule (x, v).
 
     Its nodes are y = scale·x and its weights are v·exp(t y²)·R_γ(x)/√(1+2t), where
-    scale² = 1/((1+γ)(1+2t)). Equally, a weight is scale·cell·exp(−y²/2), and `cell` is of
-    moderate size even where the weight underflows.
+    scale² = 1/((1+γ)(1+2t)) and t is the tilt. Equally, a weight is scale·cell·exp(−y²/2), and
+    its `cell` is of moderate size even where the weight underflows.
     """
 
     gamma: Number
     lift: Number
+    tilt: Number
     scale: Number
 
 
@@ -44,7 +45,7 @@ def mercer(axis: Axis, ar: Arithmetic) -> Mercer:
 
 def tilted_shape(tilt: Number, ar: Arithmetic) -> Shape:
     """The Gaussian rule for the functions exp(−tilt·x²)·polynomial."""
-    return Shape(ar.number(Fraction(0)), ar.number(Fraction(1)), 1 / ar.sqrt(1 + 2 * tilt))
+    return Shape(ar.number(Fraction(0)), ar.number(Fraction(1)), tilt, 1 / ar.sqrt(1 + 2 * tilt))
 
 
 def gh_shape(axis: Axis, ar: Arithmetic) -> Shape:
@@ -58,7 +59,7 @@ def mercer_gauss_shape(axis: Axis, ar: Arithmetic) -> Shape:
 def sgh_shape(axis: Axis, ar: Arithmetic) -> Shape:
     constants = mercer(axis, ar)
     scale = 1 / ar.sqrt(2 * constants.alpha2 * constants.beta2)
-    return Shape(constants.gamma, constants.lift, scale)
+    return Shape(constants.gamma, constants.lift, constants.delta2, scale)
 
 
 def gamma_in_unit_interval(axis: Axis) -> bool:

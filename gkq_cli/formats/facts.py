@@ -22,6 +22,7 @@ from gkq_cli.core.recipe import Recipe, make_recipe
 from gkq_cli.core.setting import Setting, agreed_dimension, make_setting
 from gkq_cli.core.tables.table import AT_GIVEN_NODES, Request, Style, Table
 from gkq_cli.formats.cells import parse_cell
+from gkq_cli.formats.text import parts_of
 
 T = TypeVar("T")
 Facts = dict[str, Any]
@@ -50,6 +51,7 @@ def facts_of(table: Table) -> Facts:
         "convention": style.convention,
         "digits": style.digits,
         "certified": style.certify,
+        "parts": parts_of(table),
     }
     optional = {
         "terms": "auto" if isinstance(recipe.terms, AutoTerms) else recipe.terms,
@@ -101,7 +103,14 @@ def _request(facts: Facts) -> Request:
     terms = AutoTerms.for_digits(digits) if automatic else _maybe(parse_count, facts.get("terms"))
     if facts["convention"] not in CONVENTIONS:
         raise InputError(f"There is no convention {quoted(facts['convention'])}.")
-    style = Style(digits, facts["certified"] is True, facts["convention"])
+    parts = _each(str, facts["parts"])
+    style = Style(
+        digits,
+        facts["certified"] is True,
+        facts["convention"],
+        "log_weights" in parts,
+        "weights" in parts,
+    )
     if facts["rule"] == AT_GIVEN_NODES:
         at = tuple(_each(_coordinate, column) for column in facts["at"])
         if tuple(map(len, at)) != sizes or len(set(sizes)) > 1:

@@ -101,10 +101,12 @@ def _loaded(path: str, sheet: Sheet, roles: Roles, weights: Column | None) -> Lo
     limits.require(len(roles.nodes), limits.DIMENSIONS, "dimensions", "Give one row for each node.")
     if recorded and recorded.recipe.setting.dimension != len(roles.nodes):
         raise InputError("the facts and the nodes differ in dimension. Make the table again.")
+    if recorded and recorded.style.weights and not roles.weights:
+        raise InputError("the facts speak of weights, but there are none. Make the table again.")
     for column in roles.nodes:
         _require_ordinary(column, sheet, limits.EXPONENT)
     notes = tuple(f"In {_name(path)}, {note}" for note in (*sheet.notes, *roles.notes))
-    return Loaded(roles.nodes, weights, roles.logs, recorded, sheet.place, notes)
+    return Loaded(roles.nodes, weights, weights and roles.logs, recorded, sheet.place, notes)
 
 
 def _require_ordinary(column: Column, sheet: Sheet, exponent: int) -> None:

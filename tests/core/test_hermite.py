@@ -92,12 +92,14 @@ def test_high_precision_is_within_its_stated_error(offset, kappa):
         proven = enclose(axis)
         points = precise_half(axis, sgh_shape, False, 200)
         for point, node, weight in zip(points, proven.nodes, proven.weights, strict=True):
-            assert abs(from_mpfr(point.node) - node) <= node * 2.0**-200
+            assert abs(from_mpfr(point.place) - node) <= node * 2.0**-200
             assert abs(from_mpfr(point.weight) - weight) < weight * 2.0**-200
 
 
-@pytest.mark.parametrize("alpha", [None, "1", "1.5", "0.2", "30", "0.001"])
-@pytest.mark.parametrize(("n", "lengthscale"), [(1, "1e6"), (12, "1/3"), (25, "1"), (24, "1e-6")])
+@pytest.mark.parametrize("alpha", [None, "1", "1.5", "0.2", "30", "1e-6"])
+@pytest.mark.parametrize(
+    ("n", "lengthscale"), [(1, "1e6"), (12, "1/3"), (25, "1"), (24, "1e-6"), (5, "1e20")]
+)
 def test_against_the_papers_formula(n, lengthscale, alpha):
     nodes, weights = oracle.sgh(n, lengthscale, alpha)
     for digits, allowed in ((None, 2e-16), (30, 1e-32)):

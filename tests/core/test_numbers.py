@@ -51,6 +51,10 @@ def test_certifying_refuses_a_ball_across_a_rounding_boundary():
                 rounded(blurred, digits, certify=True)
 
 
+def test_an_exponent_too_large_to_print_is_refused(gkq):
+    assert "exponent" in gkq("weights --at - -l 1 --digits 5", code=2, stdin=b"0\n1e6\n").err
+
+
 def test_a_mean_that_cancels_a_node_costs_no_digits(gkq):
     mean = "1.7320508075688772"
     true = oracle.number(mean) - oracle.mp.sqrt(3)

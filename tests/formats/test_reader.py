@@ -148,6 +148,11 @@ def test_a_covariance_matrix_may_have_labels():
     assert read_matrix(saved(",a,b\na,2,0.5\nb,0.5,1\n"))[0] == ((2, 0.5), (0.5, 1))
 
 
+def test_a_table_that_has_lost_its_weights_does_not_pass_as_nodes(gkq):
+    damaged = gkq("weights -n 3 -l 1 --log --format json").data.replace(b'"weights":', b'"wights":')
+    assert "there are none" in gkq("verify --table -", code=2, stdin=damaged).err
+
+
 def test_repeated_nodes_are_named(gkq):
     assert (
         "line 4 repeats the node of line 2"

@@ -115,9 +115,9 @@ def enclose_closed_form(axis: Axis, shape_of: ShapeOf) -> Symmetric:
         series = arb_poly([1] if shape.gamma.is_zero() else series_coefficients(n, shape.gamma))
         sums = [series(u) for u in track(hermite.squares, "Finding weights")]
     front = shape.scale * shape.lift.sqrt()
-    tilt = (1 / shape.lift - shape.scale * shape.scale) / 2
+    rate = shape.tilt * shape.scale * shape.scale
     weights = [
-        front * v * (tilt * u).exp() * r
+        front * v * (rate * u).exp() * r
         for u, v, r in zip(hermite.squares, hermite.weights, sums, strict=True)
     ]
     return Symmetric(n, [shape.scale * x for x in hermite.nodes], weights)

@@ -8,9 +8,11 @@ from typing import Any
 import gmpy2
 from flint import arb
 
+from gkq_cli.core import limits
 from gkq_cli.core.arithmetic import Number, bits_for
 from gkq_cli.core.balls.numbers import parts
 from gkq_cli.core.balls.precision import Unsettled, earned, target_bits
+from gkq_cli.core.errors import InputError
 from gkq_cli.core.hermite.precise import mpfr_context
 
 
@@ -24,10 +26,20 @@ def mp_context(digits: int) -> Any:
     return context
 
 
+def _require_printable(mantissa: int, exponent: int) -> None:
+    """Past the reader's limit, and further on MPFR would round to 0 or infinity."""
+    if abs(mantissa.bit_length() + exponent) > 3 * limits.TABLE_EXPONENT:
+        raise InputError(
+            f"A value's exponent is past the limit of about {limits.TABLE_EXPONENT:,}. "
+            "Check that the nodes lie within reach of the mean."
+        )
+
+
 def decimal_text(mantissa: int, exponent: int, digits: int, direction: int = 0) -> str:
     """mantissa·2^exponent to `digits` digits: to nearest, or downwards (−1) or upwards (+1)."""
     if not mantissa:
         return "0"
+    _require_printable(mantissa, exponent)
     with mpfr_context(max(mantissa.bit_length(), 2)) as context:
         value = gmpy2.mpfr(mantissa)
         value = (
@@ -106,5 +118,6 @@ def rounded(value: arb, digits: int | None, certify: bool = False) -> Number:
         return to_float(value)
     from mpmath.libmp import from_man_exp
 
+    _require_printable(*parts(value))
     # Not cut to the context's precision, which could carry it across a rounding boundary.
     return mp_context(digits).make_mpf(from_man_exp(*parts(value)))

@@ -4,7 +4,6 @@ Small rules come from the recurrence. Larger ones come from asymptotic series, a
 EDGE nodes, where the series diverge, from a march.
 """
 
-import math
 from collections.abc import Callable, Iterable
 from decimal import Decimal
 from fractions import Fraction
@@ -41,11 +40,11 @@ def float_half(axis: Axis, shape_of: ShapeOf) -> Half:
     with DECIMAL.working(DECIMAL_BITS if n > 1 else 4 * DECIMAL_BITS):
         shape = shape_of(axis, DECIMAL)
         if n <= LARGEST_BY_RECURRENCE:
-            return _rounded(by_recurrence(n, shape, rough_roots(n, n // 2), DECIMAL, 100), shape)
+            return _rounded(by_recurrence(n, shape, rough_roots(n, n // 2), DECIMAL, 100))
         expansion = Expansion(n, shape, ripple_size(n, shape, 53))
         half = Half(*np.empty((3, (n + 1) // 2)))
         last = _fill_interior(half, expansion, float(shape.scale))
-        for column, edge in zip(half, _rounded(_edge(n, shape, last), shape), strict=True):
+        for column, edge in zip(half, _rounded(_edge(n, shape, last)), strict=True):
             column[-EDGE:] = edge
         return half
 
@@ -78,10 +77,5 @@ def _edge(n: int, shape: Shape, last: Stretch) -> Iterable[Node]:
     return March(n, shape, drive, DECIMAL, 80).nodes(start, spacing, rough_roots(n, EDGE))
 
 
-def _rounded(nodes: Iterable[Node], shape: Shape) -> Half:
-    rows = []
-    for node in nodes:
-        y, size = shape.scale * node.x, shape.scale * node.cell
-        log = math.log(size) - float(y * y / 2) if y else float(size.ln())
-        rows.append((float(y), float(size * (-y * y / 2).exp()), log))
-    return Half(*np.array(rows).T)
+def _rounded(nodes: Iterable[Node]) -> Half:
+    return Half(*np.array([(float(y), float(w), float(w.ln())) for y, w, _ in nodes]).T)

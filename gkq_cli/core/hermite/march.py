@@ -1,4 +1,4 @@
-"""Nodes and cells by marching from root to root on Taylor series: O(1) work for each node.
+"""Nodes and weights by marching from root to root on Taylor series: O(1) work for each node.
 
 With a = γ/(1+γ), the function χ = exp(−ax²/2) He_N solves
 χ″ + (2a−1)xχ′ + (N + a + (a²−a)x²)χ = 0. Its integral gives G, which at the roots is
@@ -41,7 +41,7 @@ class March:
     """With no `drive`, G stays as it is and χ is the Hermite function, whose series is shortest."""
 
     def __init__(self, n: int, shape: Shape, drive: Number, ar: Arithmetic, bits: int) -> None:
-        self.n, self.drive, self.ar = n, drive, ar
+        self.n, self.scale, self.drive, self.ar = n, shape.scale, drive, ar
         self.a = shape.gamma / shape.lift if drive else ar.number(Fraction(1, 2))
         self.roundoff = ar.number(Fraction(1, 2**bits))
 
@@ -51,10 +51,10 @@ class March:
         for guess in track(guesses, "Finding nodes"):
             state = self._advance(state, self.ar.number(Fraction(guess)) - state.x)
             x, _, slope, factor = self._root_near(state)
-            cell = norm * factor / (slope * slope)
-            if growth:
-                cell *= self.ar.exp(growth * (x - start.x) * (x + start.x))
-            yield Node(x, cell, cell)
+            y = self.scale * x
+            bell = self.ar.exp(growth * (x - start.x) * (x + start.x) - y * y / 2)
+            weight = self.scale * norm * factor * bell / (slope * slope)
+            yield Node(y, weight, weight)
 
     def _root_near(self, state: State) -> State:
         for _ in range(32):
@@ -112,5 +112,5 @@ def from_centre(
     if n % 2 == 0:
         return list(march.nodes(State(zero, one, zero, factor), 1 / binomial, guesses))
     norm = 1 / (n * binomial)
-    centre = Node(zero, norm * factor, norm * factor)
-    return [centre, *march.nodes(State(zero, zero, one, factor), norm, guesses)]
+    weight = shape.scale * norm * factor
+    return [Node(zero, weight, weight), *march.nodes(State(zero, zero, one, factor), norm, guesses)]

@@ -4,7 +4,7 @@ Nothing here uses Arb, so the proofs are an independent check on these numbers.
 """
 
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 import gmpy2
 
@@ -13,7 +13,7 @@ from gkq_cli.core.axis import Axis, Real, rational
 from gkq_cli.core.errors import GkqError
 from gkq_cli.core.hermite.float64 import ShapeOf, positive_roots
 from gkq_cli.core.hermite.march import from_centre, ripple_size
-from gkq_cli.core.hermite.recurrence import by_recurrence
+from gkq_cli.core.hermite.recurrence import Node, by_recurrence
 
 
 def _to_mpfr(value: Real) -> Number:
@@ -22,18 +22,10 @@ def _to_mpfr(value: Real) -> Number:
 
 
 def mpfr_context(bits: int) -> Any:
-    return gmpy2.context(precision=bits, emin=gmpy2.get_emin_min(), emax=gmpy2.get_emax_max())
+    return gmpy2.context(precision=bits)
 
 
 MPFR = Arithmetic(_to_mpfr, gmpy2.sqrt, gmpy2.exp, mpfr_context)
-
-
-class Point(NamedTuple):
-    """The node is within 2^-bits of its size, and the weight within 2^-bits of `doubt`."""
-
-    node: Number
-    weight: Number
-    doubt: Number
 
 
 def largest_by_recurrence(bits: int) -> int:
@@ -46,8 +38,11 @@ def guard_bits(n: int) -> int:
     return 32 + 3 * n.bit_length()
 
 
-def precise_half(axis: Axis, shape_of: ShapeOf, cancels: bool, bits: int) -> list[Point]:
-    """The non-negative half of a rule. `cancels` says that γ is outside [0, 1]."""
+def precise_half(axis: Axis, shape_of: ShapeOf, cancels: bool, bits: int) -> list[Node]:
+    """The non-negative half of a rule. `cancels` says that γ is outside [0, 1].
+
+    Each node is within 2^-bits of its size, and each weight within 2^-bits of its `doubt`.
+    """
     n, guesses = axis.n, positive_roots(axis.n)
     working = bits + guard_bits(n)
     with MPFR.working(working):
@@ -59,12 +54,7 @@ def precise_half(axis: Axis, shape_of: ShapeOf, cancels: bool, bits: int) -> lis
                 ripples = ripple_size(n, shape_of(axis, DECIMAL), bits) is not None
             nodes = from_centre(n, shape, ripples, guesses, MPFR, working - 8)
         # The squares of the roots add up to N(N−1): a lost or wrong root would show.
-        total = 2 * sum(node.x * node.x for node in nodes)
+        total = 2 * sum((node.place / shape.scale) ** 2 for node in nodes)
         if abs(total - n * (n - 1)) > n * n * MPFR.number(Fraction(1, 2**bits)):
             raise GkqError(f"The roots of He_{n} failed their check. Please report this command.")
-        points = []
-        for x, cell, doubt in nodes:
-            y = shape.scale * x
-            density = shape.scale * gmpy2.exp(-y * y / 2)
-            points.append(Point(y, cell * density, doubt * density))
-        return points
+        return nodes

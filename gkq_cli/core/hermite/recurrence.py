@@ -1,4 +1,4 @@
-"""Nodes and cells by three-term recurrences: O(N) work for each node, for any γ.
+"""Nodes and weights by three-term recurrences: O(N) work for each node, for any γ.
 
 He_N(x) = x^p·P(x²) with p = N mod 2, so all work is on P, at half the degree.
 """
@@ -15,9 +15,9 @@ from gkq_cli.core.progress import track
 
 
 class Node(NamedTuple):
-    x: Number
-    cell: Number
-    doubt: Number  # the cell's error is a small multiple of this times the unit roundoff
+    place: Number
+    weight: Number
+    doubt: Number  # the weight's error is a small multiple of this times the unit roundoff
 
 
 def curvature(n: int, u: Number, value: Number, slope: Number) -> Number:
@@ -79,13 +79,14 @@ def by_recurrence(
     n: int, shape: Shape, guesses: Sequence[float], ar: Arithmetic, bits: int
 ) -> list[Node]:
     """The non-negative half of a rule, from guesses at its positive roots."""
-    factorial, root_lift = ar.number(Fraction(math.factorial(n))), ar.sqrt(shape.lift)
+    factorial, front = ar.number(Fraction(math.factorial(n))), shape.scale * ar.sqrt(shape.lift)
     small = ar.number(Fraction(1, 2 ** (bits // 2)))
 
     def node(u: Number, v: Number) -> Node:
         total, size = _truncated_series(n, u, shape.gamma)
-        outside = v * root_lift * ar.exp(u / (2 * shape.lift))
-        return Node(ar.sqrt(u), outside * total, outside * size)
+        y = shape.scale * ar.sqrt(u)
+        outside = v * front * ar.exp(shape.tilt * y * y)
+        return Node(y, outside * total, outside * size)
 
     nodes = []
     if n % 2:

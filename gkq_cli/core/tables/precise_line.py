@@ -23,7 +23,7 @@ def estimate(axis: Axis) -> Symmetric:
     error = plus_or_minus(dyadic(1, -ctx.prec))
     nodes, weights = [], []
     for point in precise_half(axis, kind.shape, kind.cancels(axis), ctx.prec):
-        nodes.append(from_mpfr(point.node) * (1 + error))
+        nodes.append(from_mpfr(point.place) * (1 + error))
         weights.append(from_mpfr(point.weight) + from_mpfr(point.doubt) * error)
     return Symmetric(axis.n, nodes, weights)
 
