@@ -20,7 +20,9 @@ lint: .venv/.has-test .venv/.has-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
+# Compiled first, as an installed wheel is.
 bench: .venv/.has-bench
+	$(BIN)/python -m compileall -q gkq_cli
 	$(BIN)/python tests/benchmarks/speed.py
 	$(BIN)/python tests/benchmarks/accuracy.py
 

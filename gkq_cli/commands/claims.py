@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import click
 
-from gkq_cli.commands.options import Options, blaming, refuse_with
+from gkq_cli.commands.options import Options, blaming
 from gkq_cli.commands.reporting import execution, load_table, require_weights
 from gkq_cli.commands.selection import Selection
+from gkq_cli.commands.terminal import notify
 from gkq_cli.commands.values import require_cases, singles
 from gkq_cli.core import limits
 from gkq_cli.core.errors import InputError
@@ -19,32 +20,20 @@ from gkq_cli.core.tables.table import Request, Style
 from gkq_cli.formats.reports import Row
 from gkq_cli.proofs.checks import require_checkable, run_check
 from gkq_cli.proofs.subject import Subject
-from gkq_cli.proofs.terms import Terms
+from gkq_cli.proofs.terms import USED_BY, Terms
 from gkq_cli.sweeps.cases import PolynomialCase, RuleCase, described, verify_row
 from gkq_cli.sweeps.plan import Case
 from gkq_cli.sweeps.run import run_sweep
 
 DEFAULT_CHECKS = ("positivity", "exactness")
-_USED_BY = {"gamma": {"polynomial"}, "powers": {"integration"}, "decays": {"integration"}}
-_TAKE_TOL = {"exactness", "weight-sum", "approximation", "integration", "table"}
-_OF_A_RULE = (
-    "--lengthscale",
-    "--rule",
-    "--alpha",
-    "--terms",
-    "--mean",
-    "--std",
-    "--cov",
-    "--dim",
-    "--sparse",
-)
+_OF_A_RULE = ("lengthscale", "rule", "alpha", "terms", "mean", "std", "cov", "dim")
 
 
 def _terms(options: Options, checks: Sequence[str]) -> Terms:
-    for key, users in (_USED_BY | {"tol": _TAKE_TOL}).items():
-        if options[key] is not None and not users & set(checks):
-            named = " or ".join(sorted(users - {"table"}))
-            raise InputError(f"--{key} is for the check {named}. Name it, or drop --{key}.")
+    idle = [key for key, users in USED_BY.items() if not users & set(checks)]
+    for key in [*idle, *(_OF_A_RULE if set(checks) == {"polynomial"} else ())]:
+        if options[key] is not None:
+            notify(f"--{key} has no effect on {' or '.join(checks)}.")
     return Terms(**{key: options[key] for key in Terms._fields if options[key] is not None})
 
 
@@ -72,8 +61,6 @@ def rule_rows(options: Options) -> list[Row]:
     of_rules = tuple(check for check in checks if check != "polynomial")
     polynomials = _polynomial_cases(options, selection, terms) if of_rules != checks else []
     cases: list[Case] = []
-    if not of_rules:
-        refuse_with(options, "the check polynomial alone, which takes --gamma", _OF_A_RULE)
     for recipe in selection.recipes(Recipe.require_balls) if of_rules else ():
         for check in of_rules:
             require_checkable(check, Subject(recipe), terms)

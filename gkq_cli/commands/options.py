@@ -55,7 +55,6 @@ def with_options(*decorators: Decorator) -> Callable[[F], F]:
 
 
 def refuse_with(options: Options, chosen: str, others: Sequence[str]) -> None:
-    """No option is ever ignored in silence."""
     for other in others:
         if options.get(other.lstrip("-").replace("-", "_")) not in (None, False):
             raise InputError(f"{other} does not go with {chosen}. Drop one of them.")

@@ -72,9 +72,15 @@ def _sized(request: Request, tolerance: Fraction) -> Request:
     from gkq_cli.core.analysis.search import sized_for
     from gkq_cli.core.analysis.wce import DIGITS, rule_wce
     from gkq_cli.core.balls.rounding import ball_text
+    from gkq_cli.core.tables.tensor import require_rows
 
     style = request.style
-    recipe = sized_for(request.recipe, tolerance, style.max_bits)
+
+    def require(rows: int) -> None:
+        if request.min_weight is None:
+            require_rows(rows, request.recipe.setting.dimension, "rows or more")
+
+    recipe = sized_for(request.recipe, tolerance, style.max_bits, require)
     error, _ = rule_wce(recipe, DIGITS, style.max_bits)
     sizes = show_axes(recipe.sizes)
     notify(f"{recipe.rule} with N = {sizes} has a WCE of {ball_text(error, DIGITS)}.")
@@ -103,7 +109,7 @@ def write_requests(options: Options, requests: Sequence[Request]) -> None:
     require_destinations(options, paths)
     forms = [format_for(options, path, list(FORMATS)) for path in paths]
     if options["name"] is not None and not {"c", "fortran"} & set(forms):
-        raise InputError("--name is for C and Fortran. Drop it, or give --format c or fortran.")
+        notify("--name has no effect here: it is for --format c and fortran.")
     plot = None
     if options["plot"] is not None:
         from gkq_cli.commands.table_plots import TablePlot

@@ -23,6 +23,8 @@ class _Bars:
         self._next = time.monotonic() + _QUIET_SECONDS
 
     def update(self, task: object, label: str, done: int, total: int) -> None:
+        if total < 2:
+            return
         now = time.monotonic()
         self._tasks[task] = label, done, total, self._tasks[task][3] if task in self._tasks else now
         if now >= self._next:

@@ -1,5 +1,6 @@
 """Whether the numbers in a file are those of a rule."""
 
+import math
 from bisect import bisect_left
 from collections.abc import Sequence
 from decimal import Decimal, localcontext
@@ -9,13 +10,15 @@ from typing import NamedTuple
 from gkq_cli.core.balls.rounding import mp_text
 from gkq_cli.core.errors import PrecisionError
 from gkq_cli.core.exact import decimal_context
+from gkq_cli.core.limits import counted
 from gkq_cli.core.progress import track
 from gkq_cli.core.tables.build import build_unchecked, require_buildable
 from gkq_cli.core.tables.loaded import Column, Loaded
 from gkq_cli.core.tables.table import Array, Request, Table
 from gkq_cli.proofs import allowance
 from gkq_cli.proofs.allowance import Allowance
-from gkq_cli.proofs.terms import HOLDS, REFUTED, UNDECIDED, Finding, Terms
+from gkq_cli.proofs.outcome import undecided
+from gkq_cli.proofs.terms import HOLDS, REFUTED, Finding, Terms
 from gkq_cli.proofs.weights import zeros_explained
 
 LARGEST_PROVEN = 2000  # nodes on an axis; beyond, the reference is computed but not enclosed
@@ -110,20 +113,25 @@ def _allowances(
     return list(map(allowance.both, printed, noises))
 
 
+def _miscounted(table: Loaded, rows: int) -> Finding:
+    return Finding(
+        REFUTED, None, detail=f"the table has {table.rows} rows, the rule {counted(rows)}"
+    )
+
+
 def compare(table: Loaded, request: Request, terms: Terms) -> Finding:
     """`request` is the table's own record, or the rule that the user says it is."""
     own = request if request is table.recorded else None
     floats = own.style.digits is None if own else all(map(allowance.is_float_born, _columns(table)))
+    full_grid = not (request.recipe.sparse or request.min_weight or request.at)
+    if full_grid and (rows := math.prod(request.recipe.sizes)) != table.rows:
+        return _miscounted(table, rows)
     try:
         reference = _reference(table, request, floats, terms)
     except PrecisionError:
-        return Finding(
-            UNDECIDED, None, detail=f"{terms.max_bits} bits are too few; raise --max-bits"
-        )
+        return undecided(terms)
     if reference.rows != table.rows:
-        return Finding(
-            REFUTED, None, detail=f"the table has {table.rows} rows, the rule {reference.rows}"
-        )
+        return _miscounted(table, reference.rows)
     with localcontext(decimal_context((reference.request.style.digits or 20) + 10)):
         true, d = _decimals(reference), len(table.nodes)
         if not own:

@@ -32,6 +32,10 @@ def at_most(value: arb, limit: Fraction | None) -> Outcome:
     return Outcome(HOLDS if value <= bound else REFUTED if value > bound else None, value)
 
 
+def undecided(terms: Terms, value: str | None = None) -> Finding:
+    return Finding(UNDECIDED, value, detail=f"{terms.max_bits} bits are too few; raise --max-bits")
+
+
 def decide(check: Callable[[], Outcome], bits: int, terms: Terms) -> Finding:
     last = Outcome(None, arb.nan())
 
@@ -53,9 +57,7 @@ def decide(check: Callable[[], Outcome], bits: int, terms: Terms) -> Finding:
         text = ball_text(last.value, digits) if digits else None
         if last.verdict in (HOLDS, REFUTED) or (last.verdict == MEASURED and text):
             return Finding(str(last.verdict), text, last.witness, last.detail)
-        return Finding(
-            UNDECIDED, text, None, f"{terms.max_bits} bits are too few; raise --max-bits"
-        )
+        return undecided(terms, text)
 
 
 def _may_be_zero(value: arb) -> bool:

@@ -18,6 +18,14 @@ CLAIMS = {
     "integration": "the error on the paper's test function is within --tol",
 }
 
+# The checks that each option of `verify` bears on. "table" is the comparison of a file with a rule.
+USED_BY = {
+    "tol": {"exactness", "weight-sum", "approximation", "integration", "table"},
+    "gamma": {"polynomial"},
+    "powers": {"integration"},
+    "decays": {"integration"},
+}
+
 
 class Terms(NamedTuple):
     tol: Fraction | None = None

@@ -15,7 +15,7 @@ from gkq_cli.formats.reports import Row
 from gkq_cli.proofs.checks import run_check
 from gkq_cli.proofs.polynomial import polynomial_positivity
 from gkq_cli.proofs.subject import Subject
-from gkq_cli.proofs.terms import REFUTED, UNDECIDED, Finding, Terms
+from gkq_cli.proofs.terms import REFUTED, UNDECIDED, USED_BY, Finding, Terms
 
 WCE_COLUMNS = ("rule", "n", "lengthscale", "alpha", "wce", "bound")
 VERIFY_COLUMNS = (
@@ -49,24 +49,19 @@ def verify_row(check: str, case: Row, finding: Finding, command: str) -> Row:
     return {column: row.get(column) for column in VERIFY_COLUMNS}
 
 
-def _options(given: dict[str, object]) -> str:
-    # With "=", a negative value cannot be taken for an option.
-    return " ".join(
-        f"{name}{'=' if str(value).startswith('-') else ' '}{value}"
-        for name, value in given.items()
-        if value is not None
-    )
-
-
-def _term_options(terms: Terms) -> dict[str, object]:
+def _command(check: str, case: dict[str, object], terms: Terms) -> str:
+    """The command that runs this one check on this one case."""
     default = Terms()
-    return {
-        "--tol": terms.tol and show(terms.tol),
-        "--powers": terms.powers and show_axes(terms.powers),
-        "--decays": terms.decays and show_axes(terms.decays),
-        "--digits": None if terms.digits == default.digits else terms.digits,
-        "--max-bits": None if terms.max_bits == default.max_bits else terms.max_bits,
+    own = {
+        "tol": terms.tol and show(terms.tol),
+        "powers": terms.powers and show_axes(terms.powers),
+        "decays": terms.decays and show_axes(terms.decays),
     }
+    given = case | {f"--{key}": value for key, value in own.items() if check in USED_BY[key]}
+    given["--digits"] = None if terms.digits == default.digits else terms.digits
+    given["--max-bits"] = None if terms.max_bits == default.max_bits else terms.max_bits
+    options = (f"{name} {value}" for name, value in given.items() if value is not None)
+    return " ".join(["gkq verify", check, *options])
 
 
 def _recipe_options(recipe: Recipe) -> dict[str, object]:
@@ -125,15 +120,13 @@ class RuleCase(NamedTuple):
 
     def rows(self) -> list[Row]:
         subject, case = Subject(self.recipe), described(self.recipe)
-        options = (
-            _recipe_options(self.recipe) | {"--cov": self.cov_path} | _term_options(self.terms)
-        )
+        options = _recipe_options(self.recipe) | {"--cov": self.cov_path}
         return [
             verify_row(
                 name,
                 case,
                 run_check(name, subject, self.terms),
-                f"gkq verify {name} {_options(options)}",
+                _command(name, options, self.terms),
             )
             for name in self.checks
         ]
@@ -152,6 +145,7 @@ class PolynomialCase(NamedTuple):
 
     def rows(self) -> list[Row]:
         finding = polynomial_positivity(self.n, self.gamma, self.terms)
-        options = _options({"-n": self.n, "--gamma": show(self.gamma)} | _term_options(self.terms))
-        case: Row = {"n": self.n, "gamma": show(self.gamma)}
-        return [verify_row("polynomial", case, finding, f"gkq verify polynomial {options}")]
+        command = _command("polynomial", {"-n": self.n, "--gamma": show(self.gamma)}, self.terms)
+        return [
+            verify_row("polynomial", {"n": self.n, "gamma": show(self.gamma)}, finding, command)
+        ]

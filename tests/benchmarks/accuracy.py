@@ -14,6 +14,10 @@ def ours(n, digits=None):
     return rule.nodes, rule.weights
 
 
+def ours_as_printed(n):
+    return ([mpmath.mpf(mpmath.nstr(x, 100)) for x in column] for column in ours(n, 100))
+
+
 def normalised(make):
     def rule(n):
         with np.errstate(all="ignore"):
@@ -34,7 +38,7 @@ FLOAT64 = {
     "numpy": normalised(np.polynomial.hermite_e.hermegauss),
     "scipy": normalised(scipy.special.roots_hermitenorm),
 }
-HUNDRED_DIGITS = {"gkq, 100 digits": lambda n: ours(n, 100), "mpmath, 100 digits": by_mpmath}
+HUNDRED_DIGITS = {"gkq, 100 digits": ours_as_printed, "mpmath, 100 digits": by_mpmath}
 
 
 def worst(found, true, floor=0):

@@ -77,7 +77,6 @@ BAD = [
     ("weights -n 5 -l 1 --terms 4 --rule sgh-kernel", "fewer than"),
     ("weights -n 5 -l 1 --std 2 --convention physicists", "has no --mean"),
     ("weights -n 5 -l 1 --format c --name 'a;b'", "cannot be a name"),
-    ("weights -n 5 -l 1 --name a", "C and Fortran"),
     ("weights -n 5 -l 1 --plot p.gif", ".png"),
     ("weights -n 5 --rule gh --std 1e400", "range of float64"),
     ("weights -n 300 -l 1 --alpha 100", "range of float64"),
@@ -92,7 +91,6 @@ BAD = [
     ("wce --table old.csv -l 1", "would be lost"),
     ("verify nonsense -n 5 -l 1", "nonsense"),
     ("verify polynomial -n 5", "--gamma"),
-    ("verify -n 5 -l 1 --gamma 1", "polynomial"),
     ("verify convergence -n 5 -l 1 --rule gh", "does not apply"),
     ("verify integration -n 5 -l 1 --powers 2,4", "does not agree"),
 ]
@@ -103,6 +101,13 @@ def test_bad_input_gives_2_and_leaves_the_old_file(gkq, command, words):
     Path("old.csv").write_text("precious")
     assert words in gkq(f"{command} -o old.csv", code=2).err
     assert [path.read_text() for path in Path().iterdir()] == ["precious"]
+
+
+@pytest.mark.parametrize(
+    "command", ["weights --name a", "verify --gamma 1", "verify polynomial --gamma 1"]
+)
+def test_an_idle_option_is_pointed_out(gkq, command):
+    assert "has no effect" in gkq(f"{command} -n 5 -l 1").err
 
 
 def test_cases_may_not_share_a_file(gkq):

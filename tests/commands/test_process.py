@@ -150,6 +150,7 @@ def test_a_small_table_loads_nothing_heavy():
         "tensor -n 4 --dim 812 -l 1",
         "tensor --sparse 50 --dim 1000 -l 1",
         "tensor -n 9 --dim 900 -l 1 --min-weight 1e-900",
+        "tensor --tol 1e-12 --dim 1000 -l 30",
         "wce -n 1:100000000000 -l 1",
         "wce -n 1:5000 -l log:0.1:10:5000",
         "wce -n 1:999999 -l 1",

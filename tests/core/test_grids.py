@@ -126,6 +126,12 @@ def test_a_sparse_grid_in_twenty_dimensions_has_the_moments_of_degree_six(gkq):
     np.testing.assert_allclose(moments, [1, 15, 1], rtol=1e-11)
 
 
+def test_a_sparse_weight_of_exactly_one_has_a_log_of_zero(gkq):
+    rows = gkq("tensor --rule gh --dim 4 --sparse 5 --log").rows
+    rows += gkq("tensor --rule gh --dim 7 --sparse 4 --log").rows
+    assert {row["log_w"] for row in rows if abs(float(row["w"])) == 1} == {"0.0"}
+
+
 def test_a_sparse_grid_can_be_pruned(gkq):
     result = gkq("tensor --rule gh --dim 3 --sparse 3 --min-weight 0.25")
     assert len(result.rows) == 19

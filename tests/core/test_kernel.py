@@ -82,6 +82,13 @@ def test_given_nodes_keep_their_order_and_report_their_error(gkq, dimension):
     assert oracle.error(result.err.split()[-1][:-1], oracle.wce(found, true, *problem)) < 1e-14
 
 
+def test_given_nodes_warn_of_what_rounding_does(gkq):
+    crowded = "".join(f"0.{i:02}1\n" for i in range(12)).encode()
+    assert "spoils the rule" in gkq("weights --at - -l 1", stdin=crowded).err
+    assert "spoils" not in gkq("weights --at - -l 1 --digits 40", stdin=crowded).err
+    assert "more digits than" in gkq("weights --at - -l 1 --digits 2", stdin=crowded).err
+
+
 def hilbert(size):
     return [[arb(fmpq(1, i + j + 1)) for j in range(i + 1)] for i in range(size)]
 

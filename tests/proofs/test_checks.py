@@ -28,6 +28,19 @@ def test_the_first_negative_weights(gkq, alpha, lengthscale, first, first_exact)
         assert "theorem" not in result.err
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        "positivity integration --sparse 3 -l 1x2 --std 2,1 --powers 2 --tol 1e-9 --digits 5",
+        "polynomial weight-sum -n 3 -l 1 --gamma -3 --tol 1e-9 --rule gh-kernel --terms 5",
+    ],
+)
+def test_each_refutation_is_reproduced_by_its_command(gkq, options):
+    for row in gkq(f"verify {options}", code=1).rows:
+        again = gkq(shlex.split(row["reproduce"])[1:], code=1)
+        assert (again.row, "no effect" in again.err) == (row, False)
+
+
 def test_a_tiny_weight_is_proven_positive_or_left_undecided(gkq):
     command = "verify positivity --rule sgh-kernel -n 99 -l 10"
     assert gkq(f"{command} --digits 6").row["value"] == "7.16824e-77"

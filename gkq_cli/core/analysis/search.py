@@ -19,8 +19,13 @@ from gkq_cli.core.rules import enclose
 ErrorOf = Callable[[Axis, int], Error]
 
 
-def sized_for(recipe: Recipe, tolerance: Fraction, max_bits: int) -> Recipe:
-    """`recipe` with sizes whose WCE is proven to be at most `tolerance`."""
+def sized_for(
+    recipe: Recipe, tolerance: Fraction, max_bits: int, require_rows: Callable[[int], None]
+) -> Recipe:
+    """`recipe` with sizes whose WCE is proven to be at most `tolerance`.
+
+    `require_rows` may refuse a grid as soon as it is known to need so many rows or more.
+    """
 
     @cache
     def error_of(axis: Axis, n: int) -> Error:
@@ -46,6 +51,7 @@ def sized_for(recipe: Recipe, tolerance: Fraction, max_bits: int) -> Recipe:
             _fewest(axis, goal * mean / whole, most, error_of)
             for axis, mean in zip(axes, means, strict=True)
         ]
+        require_rows(math.prod(sizes))
         return _balanced(axes, sizes, goal, most, error_of)
 
     return recipe._replace(sizes=settle(search, 128, max(max_bits, 128), "The search"))

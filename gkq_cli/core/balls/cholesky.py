@@ -16,7 +16,6 @@ from flint import arb, arb_mat, ctx, fmpz, fmpz_mat
 from gkq_cli.core import limits
 from gkq_cli.core.balls.numbers import dyadic, floor_times, magnitude, plus_or_minus, total
 from gkq_cli.core.balls.precision import Unsettled
-from gkq_cli.core.interrupts import long_call
 from gkq_cli.core.progress import track
 
 Triangle = Sequence[Sequence[arb]]
@@ -52,10 +51,11 @@ class Factor:
             self._add_panel(matrix, start, offset)
 
     def _add_panel(self, matrix: Triangle, start: int, offset: int) -> None:
-        """The next _PANEL columns. What earlier columns take from them is one exact product."""
+        """The next _PANEL columns. What earlier columns take from them is an exact product."""
         above = fmpz_mat(self.rows[start : start + _PANEL]).transpose()
-        with long_call():
-            taken = (fmpz_mat(self.rows[start:]) * above).tolist()
+        step = max(2**18 // self.bits, _PANEL)  # rows for which a product is still brief
+        slabs = (self.rows[i : i + step] for i in range(start, len(matrix), step))
+        taken = [row for slab in slabs for row in (fmpz_mat(slab) * above).tolist()]
         heads: list[list[Any]] = []
         for i, earlier in enumerate(taken, start):
             entries = matrix[i][start : start + _PANEL]

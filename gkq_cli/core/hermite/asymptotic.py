@@ -165,7 +165,8 @@ class Expansion:
 
     def _inner(self, k: Floats) -> tuple[Floats, Floats]:
         target = k * (math.pi / (2 * self.nu))
-        theta = np.maximum(math.pi / 2 - _edge_angle(self.n, k) - 0.01, target / 2)
+        central = target / 2 * _horner([1, 1 / 3, 4 / 15, 86 / 315], target * target / 4)
+        theta = np.where(target < 0.9, central, math.pi / 2 - _edge_angle(self.n, k))
         for _ in range(8):
             sine, cosine = np.sin(theta), np.cos(theta)
             correction, slope = self._newton_terms(sine, cosine)

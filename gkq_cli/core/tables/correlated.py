@@ -3,17 +3,15 @@
 from collections.abc import Iterator
 
 import numpy as np
-from flint import arb
 
 from gkq_cli.core.balls.frame import principal_axes
-from gkq_cli.core.balls.numbers import ball, dyadic, largest
-from gkq_cli.core.balls.precision import Unsettled, settle, target_bits
+from gkq_cli.core.balls.numbers import ball, largest
+from gkq_cli.core.balls.precision import settle, target_bits
 from gkq_cli.core.balls.rounding import mp_context
-from gkq_cli.core.tables.finish import round_nodes
+from gkq_cli.core.tables.finish import round_nodes, zero_if_vanishing
 from gkq_cli.core.tables.table import Array, Block, Request, Table, beyond_float64
 
 _SPARE_DIGITS = 20
-_ZERO_BITS = 1024
 
 
 def working_digits(digits: int | None) -> int | None:
@@ -28,11 +26,8 @@ def _entries(request: Request, standard: Table) -> list[Array]:
     def attempt() -> list[Array]:
         columns = [round_nodes([ball(m) for m in setting.mean], style)]
         for axis in principal_axes(setting):
-            # No ball can prove that an entry is 0, so one this far below the rest is taken as 0.
-            floor = largest(map(abs, axis)) * dyadic(1, -target_bits(style.digits) - _ZERO_BITS)
-            if any(entry.contains(0) and not abs(entry) < floor for entry in axis):
-                raise Unsettled
-            columns.append(round_nodes([arb(0) if e.contains(0) else e for e in axis], style))
+            scale = largest(map(abs, axis))
+            columns.append(round_nodes([zero_if_vanishing(e, scale, style) for e in axis], style))
         return columns
 
     return settle(attempt, target_bits(style.digits) + 64, style.max_bits, "The principal axes")

@@ -8,10 +8,18 @@ import numpy as np
 from flint import arb
 
 from gkq_cli.core.balls.frame import node_factor, weight_factor
-from gkq_cli.core.balls.numbers import ball
+from gkq_cli.core.balls.numbers import ball, dyadic
+from gkq_cli.core.balls.precision import target_bits
 from gkq_cli.core.balls.rounding import rounded
 from gkq_cli.core.progress import track
 from gkq_cli.core.tables.table import Array, Style, Weights, beyond_float64
+
+
+def zero_if_vanishing(value: arb, scale: arb, style: Style) -> arb:
+    """No ball can prove that a value is 0, so one this far below `scale` is taken as 0."""
+    if value.contains(0) and abs(value) < scale * dyadic(1, -target_bits(style.digits) - 1024):
+        return arb(0)
+    return value
 
 
 def _column(values: Sequence[arb], style: Style) -> Array:
@@ -42,6 +50,8 @@ def round_weights(weights: Sequence[arb], axes: int, style: Style) -> Weights:
     if style.digits is None and not np.isfinite(values).all():
         raise beyond_float64("A weight")
     logs = [abs(weight).log() for weight in weights]
+    if not style.certify:  # a sparse grid can have a weight of exactly ±1
+        logs = [zero_if_vanishing(log, arb(1), style) for log in logs]
     return Weights(
         values, _column(logs, style) if style.log else np.array([float(x) for x in logs])
     )

@@ -1,5 +1,6 @@
 """Exact kernel weights at the user's own nodes."""
 
+from collections.abc import Iterator
 from operator import mul
 
 import numpy as np
@@ -16,9 +17,12 @@ from gkq_cli.core.balls.precision import earned, settle, target_bits
 from gkq_cli.core.balls.rounding import ball_text
 from gkq_cli.core.balls.truncated import truncated_masses
 from gkq_cli.core.errors import InputError
+from gkq_cli.core.exact import decimal_context
 from gkq_cli.core.recipe import require_mercer_options
 from gkq_cli.core.tables.finish import round_nodes, round_weights
 from gkq_cli.core.tables.table import Request, Table, in_blocks
+
+_EXACT = decimal_context(limits.CELL_LENGTH)
 
 
 def given_table(request: Request) -> Table:
@@ -60,6 +64,28 @@ def given_table(request: Request) -> Table:
             f"Kernel weights at {rows:,} nodes in {len(at)} dimension{'s' * (len(at) > 1)}. "
             f"Their WCE, before rounding, is {ball_text(error, DIGITS)}."
         )
-        return Table(request, rows, lambda: in_blocks(nodes, rounded, style), (note,))
+        return Table(
+            request,
+            rows,
+            lambda: in_blocks(nodes, rounded, style),
+            (*_warnings(request, weights, error), note),
+        )
 
     return settle(attempt, target_bits(style.digits) + 96, style.max_bits, "The kernel weights")
+
+
+def _warnings(request: Request, weights: list[arb], error: arb) -> Iterator[str]:
+    digits = request.style.digits
+    # Programs print a float64 with up to 19 digits.
+    if any(
+        len(x.normalize(_EXACT).as_tuple().digits) > (digits or 19)
+        for column in request.at or ()
+        for x in column
+    ):
+        yield "The weights are for the nodes as given, which have more digits than are written."
+    size = total(map(abs, weights))
+    if size > 100 and size > error * arb(10) ** (digits or 16):
+        yield (
+            f"Σ|w| is {ball_text(size, 3)}, so rounding the weights spoils the rule. "
+            "Give more --digits, or spread the nodes out."
+        )
