@@ -3,7 +3,7 @@
 ψ = exp(−x²/4) He_N solves ψ″ + Qψ = 0 with Q = ν − x²/4 and ν = N + ½. Put x = 2√ν sin θ and
 z = 1/cos²θ. The roots are where a smooth phase passes kπ/2, for k = N−1, N−3, ..., and the
 phase, its derivative and the ripple that R adds are all power series in z. docs/methods.md
-derives the recurrences.
+gives the equations behind the recurrences.
 """
 
 import math
