@@ -55,6 +55,12 @@ def test_float64_where_the_series_take_over(n, lengthscale):
     assert_float64_promise(n, lengthscale)
 
 
+def test_the_march_adds_no_error_of_its_own_to_the_nodes():
+    for n in range(306, 700, 7):
+        edges = (make_rule(n, 1, digits=digits).nodes[:EDGE] for digits in (None, 20))
+        assert oracle.worst(*edges) < 1.2e-16
+
+
 @pytest.mark.parametrize("n", [2 * (CHUNK + EDGE), 2 * (CHUNK + EDGE) + 1])
 def test_float64_where_a_second_chunk_starts(n):
     assert_float64_promise(n, "0.02")

@@ -9,6 +9,7 @@ gives the equations behind the recurrences.
 import math
 from collections.abc import Sequence
 from decimal import Decimal
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -57,6 +58,17 @@ def _cubic(coefficients: Sequence[float], u: Floats) -> Floats:
     """An odd series that starts at u³: u − sin u, or 2 sin u − u − sin u cos u."""
     square = u * u
     return _horner(coefficients, square) * square * u
+
+
+def _sine_cosine(u: Floats) -> tuple[Floats, Floats]:
+    """For u up to 1. Quicker than numpy's, and the same on every machine."""
+    sine = u - _cubic(_SINE_TAIL[:9], u)
+    return sine, np.sqrt((1 - sine) * (1 + sine))
+
+
+def _decimal_sine(u: Decimal) -> Decimal:
+    terms = accumulate(range(2, 50, 2), lambda term, j: -term * u * u / (j * (j + 1)), initial=u)
+    return sum(terms, Decimal(0))
 
 
 def _edge_angle(n: int, k: Floats) -> Floats:
@@ -157,6 +169,15 @@ class Expansion:
         factor = 1 - drive * (smooth if self.n % 2 else smooth * x)
         return Stretch(nodes, cos2, spacing, factor, drive)
 
+    def precise_root(self, k: int, cos2: float) -> Decimal:
+        """The root x at phase kπ/2, past float64: a march would magnify its rounding fourfold."""
+        sine, cosine = np.sqrt([[1 - cos2], [cos2]])
+        correction = Decimal(float(self._newton_terms(sine, cosine)[0][0]))
+        nu, phi = Decimal(self.nu), Decimal(math.atan2(cosine[0], sine[0]))
+        target = (nu - k) * _PI / (2 * nu) + correction
+        phi -= (phi - _decimal_sine(2 * phi) / 2 - target) / Decimal(2 * cos2)
+        return 2 * nu.sqrt() * _decimal_sine(_PI / 2 - phi)
+
     def _newton_terms(self, sine: Floats, cosine: Floats) -> tuple[Floats, Floats]:
         """The correction to phase/ν, and the derivative of phase/ν in θ."""
         z = 1 / (cosine * cosine)
@@ -168,14 +189,14 @@ class Expansion:
         central = target / 2 * _horner([1, 1 / 3, 4 / 15, 86 / 315], target * target / 4)
         theta = np.where(target < 0.9, central, math.pi / 2 - _edge_angle(self.n, k))
         for _ in range(8):
-            sine, cosine = np.sin(theta), np.cos(theta)
+            sine, cosine = _sine_cosine(theta)
             correction, slope = self._newton_terms(sine, cosine)
             step = (theta - target + sine * cosine + correction) / slope
             theta -= step
             if (np.abs(step) <= 1e-9 * theta).all():
                 break
-        cosine = np.cos(theta)
-        correction, _ = self._newton_terms(np.sin(theta), cosine)
+        sine, cosine = _sine_cosine(theta)
+        correction, _ = self._newton_terms(sine, cosine)
         # 2 sin θ = target + excess. The excess is small, so θ's rounding hardly reaches x.
         excess = _cubic(_EXCESS, theta) - correction
         high, low = self.step
@@ -185,11 +206,11 @@ class Expansion:
         target = (self.nu - k) * (math.pi / (2 * self.nu))
         phi = _edge_angle(self.n, k)
         for _ in range(8):
-            correction, slope = self._newton_terms(np.cos(phi), np.sin(phi))
+            correction, slope = self._newton_terms(*_sine_cosine(phi)[::-1])
             step = (_cubic(_SINE_TAIL, 2 * phi) / 2 - target - correction) / slope
             phi -= step
             if (np.abs(step) <= 1e-9 * phi).all():
                 break
         high, low = self.reach
-        cos2 = np.sin(phi) ** 2
-        return high + (low - high * cos2 / (1 + np.cos(phi))), cos2
+        cosine, sine = _sine_cosine(phi)  # those of θ
+        return high + (low - high * cosine * cosine / (1 + sine)), cosine * cosine

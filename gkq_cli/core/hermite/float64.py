@@ -44,7 +44,7 @@ def float_half(axis: Axis, shape_of: ShapeOf) -> Half:
         expansion = Expansion(n, shape, ripple_size(n, shape, 53))
         half = Half(*np.empty((3, (n + 1) // 2)))
         last = _fill_interior(half, expansion, float(shape.scale))
-        for column, edge in zip(half, _rounded(_edge(n, shape, last)), strict=True):
+        for column, edge in zip(half, _rounded(_edge(expansion, shape, last)), strict=True):
             column[-EDGE:] = edge
         return half
 
@@ -69,10 +69,10 @@ def _fill_interior(half: Half, expansion: Expansion, scale: float) -> Stretch:
     return stretch
 
 
-def _edge(n: int, shape: Shape, last: Stretch) -> Iterable[Node]:
-    node, cos2, spacing, factor, drive = (Decimal(float(column[-1])) for column in last)
-    # Near the turning point the cells hang on the distance to it, which cos²θ holds better.
-    x = ((4 * n + 2) * (1 - cos2)).sqrt() if 2 * cos2 < 1 else node / shape.scale
+def _edge(expansion: Expansion, shape: Shape, last: Stretch) -> Iterable[Node]:
+    n = expansion.n
+    _, cos2, spacing, factor, drive = (Decimal(float(column[-1])) for column in last)
+    x = expansion.precise_root(n - 1 - 2 * EDGE, float(cos2))
     start = State(x, Decimal(0), Decimal(1), factor)
     return March(n, shape, drive, DECIMAL, 80).nodes(start, spacing, rough_roots(n, EDGE))
 
