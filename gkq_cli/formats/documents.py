@@ -2,9 +2,12 @@
 
 import io
 import json
+import math
 import re
+import sys
 import zipfile
 from decimal import Decimal
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -35,17 +38,20 @@ def parse_json(text: str) -> Any:
                 "Check that it is the right file."
             )
     return json.loads(
-        text, parse_float=str, parse_int=str, parse_constant=str, object_pairs_hook=_unique
+        text, parse_float=sys.intern, parse_int=str, parse_constant=str, object_pairs_hook=_unique
     )
 
 
 def _column(name: str | None, entries: list[Any]) -> Column:
+    @cache  # grids repeat their cells
+    def exact(entry: float | str) -> Decimal | None:
+        if isinstance(entry, float):
+            return Decimal(entry) if math.isfinite(entry) else None
+        return parse_cell(str(entry).strip(), ".")
+
     values = []
     for row, entry in enumerate(track(entries, "Reading"), 1):
-        if type(entry) is float and abs(entry) < float("inf"):
-            value: Decimal | None = Decimal(entry)
-        else:
-            value = parse_cell(str(entry).strip(), ".") if type(entry) in (str, int) else None
+        value = exact(entry) if type(entry) in (float, int, str) else None
         if value is None:
             where = f"row {row}" + (f" of {quoted(name)}" if name else "")
             raise InputError(f"{where}: {quoted(entry)} is not a finite number. Correct it.")

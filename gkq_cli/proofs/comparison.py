@@ -24,6 +24,7 @@ from gkq_cli.proofs.weights import zeros_explained
 LARGEST_PROVEN = 2000  # nodes on an axis; beyond, the reference is computed but not enclosed
 LARGEST_PRECISE = 20000  # beyond, a float64 table is compared with float64
 _SPARE_DIGITS = 8
+_FLOAT_REFERENCE_DIGITS = 11  # all that agreeing with a float64 rule can show
 
 
 class Pair(NamedTuple):
@@ -31,6 +32,9 @@ class Pair(NamedTuple):
     found: Column
     true: list[Decimal]
     allowed: Allowance
+
+
+Fault = tuple[Decimal, int, Pair]  # a relative error, its row and its column
 
 
 def _columns(table: Loaded) -> list[Column]:
@@ -141,26 +145,29 @@ def compare(table: Loaded, request: Request, terms: Terms) -> Finding:
             true = [[column[source[row]] for row in range(table.rows)] for column in true]
         allowed = _allowances(table, reference, true, own, floats)
         if terms.tol is not None:
-            allowed = [
-                allowance.relative(Decimal(terms.tol.numerator) / terms.tol.denominator)
-            ] * len(true)
-        names = reference.column_names()
-        finding = _judged(
-            table, list(map(Pair, names, _columns(table), true, allowed)), floats, terms.tol is None
-        )
+            tolerance = Decimal(terms.tol.numerator) / terms.tol.denominator
+            allowed = [allowance.relative(tolerance)] * len(true)
+        pairs = list(map(Pair, reference.column_names(), _columns(table), true, allowed))
+        most = max(map(allowance.longest, _columns(table)))
+        if reference.request.style.digits is None and not reference.request.style.certify:
+            most = min(most, _FLOAT_REFERENCE_DIGITS)
+        finding = _finding(table, *_errors(table, pairs, floats, terms.tol is None), most)
     if reference.request.style.certify:
         return finding
     return finding._replace(detail=f"{finding.detail}; recomputed without balls, for its size")
 
 
-def _judged(table: Loaded, pairs: list[Pair], floats: bool, zeros_fail: bool) -> Finding:
-    """`zeros_fail` refuses a weight of 0, however little its format could have shown."""
+def _errors(
+    table: Loaded, pairs: list[Pair], floats: bool, zeros_fail: bool
+) -> tuple[Decimal, list[Fault]]:
+    """The largest relative error, and the values that are wrong.
+
+    `zeros_fail` refuses a weight of 0, however little its format could have shown.
+    """
     worst, faults = Decimal(0), []
     for pair in pairs:
-        span, is_weight = (
-            max(map(Decimal.copy_abs, pair.true)) or Decimal(1),
-            pair.found is table.weights,
-        )
+        span = max(map(Decimal.copy_abs, pair.true)) or Decimal(1)
+        is_weight = pair.found is table.weights
         for row in track(range(table.rows), "Comparing"):
             value, true = pair.found.values[row], pair.true[row]
             gap = abs(value - true)
@@ -171,11 +178,10 @@ def _judged(table: Loaded, pairs: list[Pair], floats: bool, zeros_fail: bool) ->
             worst = max(worst, error)
             if fails:
                 faults.append((error, row, pair))
-    return _finding(table, worst, faults)
+    return worst, faults
 
 
-def _finding(table: Loaded, worst: Decimal, faults: list[tuple[Decimal, int, Pair]]) -> Finding:
-    most = max(map(allowance.longest, _columns(table)))
+def _finding(table: Loaded, worst: Decimal, faults: list[Fault], most: int) -> Finding:
     right = min(max(-worst.adjusted() - 1, 0), most) if worst else most
     value, detail = f"{worst:.2e}" if worst else "0", f"{right} digits are right"
     if not faults:

@@ -37,7 +37,9 @@ def test_whatever_gkq_writes_is_recomputed_and_passes(gkq, suffix, digits):
 
 def test_a_large_float64_table_is_recomputed(gkq):
     gkq("weights -n 30001 -l 0.02 --log -o t.npz")
-    assert "without balls" in gkq("verify --table t.npz").row["detail"]
+    row = gkq("verify --table t.npz").row
+    assert "without balls" in row["detail"]
+    assert row["right_digits"] == "11"
 
 
 @pytest.mark.parametrize(
