@@ -38,7 +38,9 @@ def described(recipe: Recipe, rows: int | None = None) -> Row:
 
 
 def verify_row(check: str, case: Row, finding: Finding, command: str) -> Row:
-    reproduce = command if finding.verdict in (REFUTED, UNDECIDED) else None
+    # A file's name may hold characters that XML and UTF-8 cannot.
+    printable = "".join(c if c.isprintable() else "?" for c in command)
+    reproduce = printable if finding.verdict in (REFUTED, UNDECIDED) else None
     row = {
         "check": check,
         **case,

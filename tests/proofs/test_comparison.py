@@ -4,6 +4,7 @@ import math
 import random
 import re
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -132,3 +133,12 @@ def test_tables_can_be_put_to_every_check(gkq):
 
 def test_a_table_that_names_no_rule_and_no_check_is_refused(gkq):
     assert "--rule" in gkq("verify --table -", code=2, stdin=b"-1,0.5\n1,0.5\n").err
+
+
+def test_a_strange_file_name_is_only_ever_text(gkq):
+    name = "=[bold]<a>\x01.txt"
+    Path(name).write_text("-1.5,0.5\n1.5,-0.25\n")
+    result = gkq(["verify", "positivity", "--table", name, "--junit", "r.xml"], code=1)
+    assert "'=[bold]<a>?.txt'" in result.err
+    assert not any(cell.startswith("=") for cell in result.row.values())
+    assert "[bold]<a>?" in ElementTree.parse("r.xml").find(".//failure").text
