@@ -12,7 +12,7 @@ from gkq_cli.commands.terminal import notify
 from gkq_cli.commands.values import require_cases, singles
 from gkq_cli.core import limits
 from gkq_cli.core.errors import InputError
-from gkq_cli.core.exact import show, show_axes
+from gkq_cli.core.exact import show
 from gkq_cli.core.recipe import Recipe, make_recipe
 from gkq_cli.core.setting import Setting
 from gkq_cli.core.tables.loaded import Loaded
@@ -71,9 +71,7 @@ def rule_rows(options: Options) -> list[Row]:
         "command": "verify",
         "checks": checks,
         "gammas": list(dict.fromkeys(show(case.gamma) for case in polynomials)),
-        "tol": terms.tol and show(terms.tol),
-        "powers": terms.powers and show_axes(terms.powers),
-        "decays": terms.decays and show_axes(terms.decays),
+        **terms.as_options(),
         "digits": terms.digits,
         "max_bits": options["max_bits"],
     }

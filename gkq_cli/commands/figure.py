@@ -18,6 +18,7 @@ _METADATA: dict[str, dict[str, Any]] = {
 _MARKERS = "os^vD<>P"
 _LEGEND_ENTRIES = 16
 FLAGGED = "crimson"
+MOST_PANELS = 9
 
 
 class Curve(NamedTuple):

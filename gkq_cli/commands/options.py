@@ -1,7 +1,7 @@
 """The options that commands share."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from typing import Any, TypeVar
 
 import click
@@ -9,7 +9,7 @@ import click
 from gkq_cli.commands.values import count_within, parse_axes, parse_shard
 from gkq_cli.core import limits
 from gkq_cli.core.conventions import CONVENTIONS
-from gkq_cli.core.errors import InputError
+from gkq_cli.core.errors import InputError, prefixed
 from gkq_cli.core.exact import parse_count, parse_number, parse_positive
 from gkq_cli.core.rules import RULES
 from gkq_cli.formats.registry import FORMATS, parse_name
@@ -21,12 +21,8 @@ Options = dict[str, Any]  # as click passes them, by name
 FILE = click.Path(allow_dash=True, readable=False)
 
 
-@contextmanager
-def blaming(option: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"Invalid value for {option}: {error}") from None
+def blaming(option: str) -> AbstractContextManager[None]:
+    return prefixed(f"Invalid value for {option}: ")
 
 
 def parsed(*names: str, parse: Callable[[str], Any], metavar: str, help: str) -> Decorator:

@@ -1,15 +1,14 @@
 """Plots of the rows of `wce` and `verify`."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
-from gkq_cli.commands.figure import Curve, Panel, save_panels
+from gkq_cli.commands.figure import MOST_PANELS, Curve, Panel, save_panels
 from gkq_cli.core.exact import decimal_context, parse_lengthscale, parse_number
-from gkq_cli.formats.reports import Row
+from gkq_cli.formats.reports import Row, grouped
 from gkq_cli.proofs.terms import REFUTED
 
-_MOST_PANELS = 9
 _SYMBOLS = {"rule": "", "n": "N = ", "lengthscale": "ℓ = ", "alpha": "α = ", "gamma": "γ = "}
 _VALUES = {
     "positivity": "|smallest weight|",
@@ -42,13 +41,6 @@ def _label(row: Row, keys: Iterable[str]) -> str:
     )
 
 
-def _grouped(rows: Iterable[Row], key: Callable[[Row], object]) -> list[list[Row]]:
-    groups: dict[object, list[Row]] = {}
-    for row in rows:
-        groups.setdefault(key(row), []).append(row)
-    return list(groups.values())
-
-
 def _varies(rows: Sequence[Row], key: str) -> bool:
     return len({row.get(key) for row in rows}) > 1
 
@@ -70,7 +62,7 @@ def _panel(
 ) -> Panel:
     keys = [key for key in _SYMBOLS if key not in (along, *fixed)]
     curves, drawn = [], 0
-    for own in _grouped(rows, lambda row: tuple(map(row.get, keys))):
+    for own in grouped(rows, *keys):
         placed = [(x, row) for row in own if (x := _position(row, along)) is not None]
         placed.sort(key=lambda pair: pair[0])
         points = [
@@ -97,16 +89,16 @@ def plot_report(command: str, rows: Sequence[Row], path: str) -> None:
     """Against N, or if that is fixed against what does vary."""
     along = next((k for k in ("n", "lengthscale", "gamma", "alpha") if _varies(rows, k)), "n")
     if command == "verify":
-        groups = _grouped(rows, lambda row: row["check"])
+        groups = grouped(rows, "check")
         panels = [
             _panel(g, along, (), str(g[0]["check"]), "value", _VALUES[str(g[0]["check"])])
             for g in groups
         ]
     else:
-        groups = _grouped(rows, lambda row: row["lengthscale"])
+        groups = grouped(rows, "lengthscale")
         apart = (
             along == "n"
-            and len(groups) <= _MOST_PANELS
+            and len(groups) <= MOST_PANELS
             and (len(groups) == 1 or _varies(rows, "rule"))
         )
         fixed = ("lengthscale",) if apart else ()

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
 
-from gkq_cli.formats.reports import Row, case_name, witness
+from gkq_cli.formats.reports import Row, case_name, grouped, witness
 from gkq_cli.proofs.terms import COVERED, REFUTED, UNDECIDED
 
 SHOWN_ROWS = 12  # on a terminal, more rows than this give way to the summary
@@ -14,15 +14,15 @@ _SMALLEST_MATTERS = ("positivity", "polynomial")
 
 def summary(rows: Sequence[Row]) -> list[str]:
     lines = []
-    for check in dict.fromkeys(row["check"] for row in rows):
-        own = [row for row in rows if row["check"] == check]
+    for own in grouped(rows, "check"):
+        check = str(own[0]["check"])
         verdicts = Counter(row["verdict"] for row in own)
         lines.append(
             f"{check}: "
             + ", ".join(f"{verdict} in {count:,}" for verdict, count in verdicts.items())
             + f" of {len(own):,} case{'s' * (len(own) > 1)}."
         )
-        lines += _remarks(str(check), own)
+        lines += _remarks(check, own)
         for verdict in (REFUTED, UNDECIDED):
             for row in [row for row in own if row["verdict"] == verdict][:_WITNESSES]:
                 lines += [f"  {verdict}: {witness(row)}", f"    {row['reproduce']}"]

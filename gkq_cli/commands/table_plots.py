@@ -6,6 +6,7 @@ import numpy as np
 
 from gkq_cli.commands.figure import (
     FLAGGED,
+    MOST_PANELS,
     Curve,
     Panel,
     label_as_powers,
@@ -18,7 +19,6 @@ from gkq_cli.core.tables.table import Array, Block, Table, beyond_float64
 
 _MOST_ON_A_CURVE = 2000
 _MOST_ON_A_MAP = 20000
-_MOST_PANELS = 9
 
 
 def _sampled(block: Block, rows: Array, with_weights: bool) -> Array:
@@ -78,7 +78,7 @@ class TablePlot:
         groups: dict[object, list[tuple[Table, Array, Array]]] = {}
         for entry in self._curves:
             groups.setdefault(entry[0].request.recipe.setting.lengthscales, []).append(entry)
-        apart = len(groups) < len(self._curves) and 1 < len(groups) <= _MOST_PANELS
+        apart = len(groups) < len(self._curves) and 1 < len(groups) <= MOST_PANELS
         save_panels(
             [_panel(g, apart) for g in (groups.values() if apart else [self._curves])], path
         )

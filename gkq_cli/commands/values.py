@@ -4,11 +4,12 @@ import itertools
 import math
 import re
 from collections.abc import Callable, Sequence
-from decimal import Decimal, localcontext
+from decimal import localcontext
 from fractions import Fraction
 from typing import Any, TypeVar
 
 from gkq_cli.core import limits
+from gkq_cli.core.arithmetic import DECIMAL
 from gkq_cli.core.errors import InputError, quoted
 from gkq_cli.core.exact import decimal_context, parse_count, parse_number, parse_positive, show
 from gkq_cli.core.progress import track
@@ -37,7 +38,7 @@ def _logarithmic(parts: list[str], whole: bool) -> tuple[int, Callable[[int], Fr
     if high < low or (count == 1 and high != low):
         raise InputError("A log range needs its lower end first, and a count of 2 or more.")
     with localcontext(decimal_context(LOG_DIGITS + 15)):
-        start, end = ((Decimal(x.numerator) / x.denominator).ln() for x in (low, high))
+        start, end = (DECIMAL.number(x).ln() for x in (low, high))
 
     def value(i: int) -> Fraction:
         if i in (0, count - 1):

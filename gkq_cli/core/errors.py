@@ -1,5 +1,8 @@
 """The errors that gkq raises on purpose. Each message names a cause and a remedy."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class GkqError(Exception):
     """gkq could not do what was asked."""
@@ -17,6 +20,15 @@ def quoted(text: object) -> str:
     """Show a user's text in a message, short and with no control characters."""
     shown = str(text)
     return repr(shown if len(shown) <= 40 else shown[:37] + "...")
+
+
+@contextmanager
+def prefixed(start: str) -> Iterator[None]:
+    """Put `start`, which says where the fault is, before any InputError's message."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{start}{error}") from None
 
 
 def missing_extra(option: str, extra: str) -> GkqError:

@@ -10,7 +10,7 @@ import numpy as np
 
 from gkq_cli.core.tables.table import Array, Table
 from gkq_cli.formats.facts import facts_of
-from gkq_cli.formats.text import cells, checked, parts_of, values_of
+from gkq_cli.formats.text import cells, checked, is_nested, parts_of, values_of
 
 _AROUND_DIGITS = 16  # room for a sign, a point and an exponent
 
@@ -34,7 +34,7 @@ def write_npz(table: Table, stream: BinaryIO, name: str) -> list[str]:
         facts = json.dumps(facts_of(table))
         _add(archive, "facts", f"<U{len(facts)}", (), [np.array(facts)])
         for part in parts_of(table):
-            nested = part == "nodes" and not table.is_flat_list()
+            nested = is_nested(table, part)
             values = (b.points() if part == "nodes" else values_of(b, part) for b in table.blocks())
             pieces = (checked(v) if digits is None else np.array(cells(v, digits)) for v in values)
             _add(archive, part, dtype, (table.rows, table.dimension)[: 1 + nested], pieces)

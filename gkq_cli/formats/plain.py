@@ -3,7 +3,7 @@
 from typing import BinaryIO
 
 from gkq_cli.core.tables.table import Table
-from gkq_cli.formats.text import chunks, parts_of
+from gkq_cli.formats.text import chunks, is_nested, parts_of
 
 
 def write_csv(table: Table, stream: BinaryIO, name: str) -> list[str]:
@@ -30,7 +30,7 @@ def write_json(table: Table, stream: BinaryIO, name: str) -> list[str]:
     stream.write(("{\n" + ",\n".join(entries)).encode())
     quote = b"" if table.request.style.digits is None else b'"'
     for part in parts_of(table):
-        nested = part == "nodes" and not table.is_flat_list()
+        nested = is_nested(table, part)
         start, end = (b"[" + quote, quote + b"]") if nested else (quote, quote)
         before = f',\n  "{part}": [\n    '.encode()
         for chunk in chunks(table, [part]):

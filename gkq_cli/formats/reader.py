@@ -5,13 +5,12 @@ import json
 import os
 import re
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from decimal import Decimal
 from fractions import Fraction
 
 from gkq_cli.core import limits
-from gkq_cli.core.errors import InputError
+from gkq_cli.core.errors import InputError, prefixed
 from gkq_cli.core.setting import Matrix
 from gkq_cli.core.tables.loaded import Column, Loaded
 from gkq_cli.formats.delimited import read_delimited
@@ -34,12 +33,8 @@ def _name(path: str) -> str:
     return "standard input" if path == "-" else repr(path)
 
 
-@contextmanager
-def _about(path: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"In {_name(path)}, {error}") from None
+def _about(path: str) -> AbstractContextManager[None]:
+    return prefixed(f"In {_name(path)}, ")
 
 
 def _bytes(path: str) -> bytes:
@@ -126,8 +121,7 @@ def read_rule(path: str, weights_path: str | None = None, dimension: int | None 
     sheet = _sheet(path, lambda width, _: width > 1 or (apart and dimension in (None, 1)))
     with _about(path):
         roles = roles_of(sheet, not apart, dimension)
-    if weights_path is None:
-        with _about(path):
+        if weights_path is None:
             return _loaded(path, sheet, roles, roles.weights)
     second = _sheet(weights_path, lambda width, _: width == 1)
     with _about(weights_path):

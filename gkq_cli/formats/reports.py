@@ -4,12 +4,20 @@ import csv
 import io
 import json
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from xml.etree import ElementTree
 
 Row = dict[str, str | int | None]
 
 _JUNIT_TAGS = {"refuted": "failure", "undecided": "error"}
+
+
+def grouped(rows: Iterable[Row], *columns: str) -> list[list[Row]]:
+    """The rows that agree in `columns`, in the order in which each group first appears."""
+    groups: dict[object, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(tuple(map(row.get, columns)), []).append(row)
+    return list(groups.values())
 
 
 def report_csv(columns: Sequence[str], rows: Sequence[Row]) -> bytes:
@@ -45,8 +53,8 @@ def report_junit(rows: Sequence[Row]) -> bytes:
         return {"tests": str(len(some))} | tally
 
     root = ElementTree.Element("testsuites", {"name": "gkq verify"} | counts(rows))
-    for check in dict.fromkeys(str(row["check"]) for row in rows):
-        own = [row for row in rows if row["check"] == check]
+    for own in grouped(rows, "check"):
+        check = str(own[0]["check"])
         suite = ElementTree.SubElement(root, "testsuite", {"name": check} | counts(own))
         for row in own:
             case = ElementTree.SubElement(

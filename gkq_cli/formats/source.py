@@ -8,7 +8,7 @@ from typing import BinaryIO
 from gkq_cli.core.errors import InputError
 from gkq_cli.core.tables.table import Table
 from gkq_cli.formats.facts import fact_lines, facts_of
-from gkq_cli.formats.text import Part, chunks, parts_of
+from gkq_cli.formats.text import Part, chunks, is_nested, parts_of
 
 _DOUBLE_DIGITS = 17
 _DOUBLE_RANGE = Decimal("2.5e-324"), Decimal("1.79e308")
@@ -77,7 +77,7 @@ def write_c(table: Table, stream: BinaryIO, name: str) -> list[str]:
     ]
     stream.write(("\n".join(head) + "\n").encode())
     for part in parts_of(table):
-        nested = part == "nodes" and not table.is_flat_list()
+        nested = is_nested(table, part)
         shape = f"[{table.rows}]" + f"[{table.dimension}]" * nested
         stream.write(f"\nstatic const {real} {name}_{part}{shape} GKQ_MAYBE_UNUSED = {{\n".encode())
         layout = "    {%s},\n" if nested else "    %s,\n"
@@ -97,9 +97,7 @@ def _continued(statement: str) -> str:
 def write_fortran(table: Table, stream: BinaryIO, name: str) -> list[str]:
     literals = _Literals(table, "quadruple precision")
     real = f"real({name}_kind)" if literals.wide else "double precision"
-    nested: dict[Part, bool] = {
-        p: p == "nodes" and not table.is_flat_list() for p in parts_of(table)
-    }
+    nested = {part: is_nested(table, part) for part in parts_of(table)}
     leading = f"{table.dimension}, "
     head = [
         "! A quadrature table from gkq.",

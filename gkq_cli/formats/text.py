@@ -21,6 +21,11 @@ def parts_of(table: Table) -> list[Part]:
     return [part for part, wanted in present.items() if wanted]
 
 
+def is_nested(table: Table, part: Part) -> bool:
+    """Whether each row of `part` is a list of coordinates, not a number."""
+    return part == "nodes" and not table.is_flat_list()
+
+
 def values_of(block: Block, part: Part) -> Array:
     """Rows by columns, without the block's lead."""
     if part == "nodes":

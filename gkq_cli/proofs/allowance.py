@@ -4,6 +4,7 @@ from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
 
+from gkq_cli.core.arithmetic import DECIMAL
 from gkq_cli.core.recipe import Recipe
 from gkq_cli.core.tables.loaded import Column, Loaded
 
@@ -83,7 +84,7 @@ def rounded_to(digits: int) -> Allowance:
 def float_node(recipe: Recipe, axis: int, span: Decimal, noise: Decimal) -> Allowance:
     """`noise` is relative, but a mean or a rotation makes the error absolute."""
     setting = recipe.setting
-    mean = abs(Decimal(setting.mean[axis].numerator) / setting.mean[axis].denominator)
+    mean = abs(DECIMAL.number(setting.mean[axis]))
     floor = mean if setting.cov is None else span * setting.dimension
     return lambda value, true: noise * (abs(true) + floor)
 

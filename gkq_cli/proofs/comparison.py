@@ -7,6 +7,7 @@ from decimal import Decimal, localcontext
 from itertools import chain, pairwise
 from typing import NamedTuple
 
+from gkq_cli.core.arithmetic import DECIMAL
 from gkq_cli.core.balls.rounding import mp_text
 from gkq_cli.core.errors import PrecisionError
 from gkq_cli.core.exact import decimal_context
@@ -145,8 +146,7 @@ def compare(table: Loaded, request: Request, terms: Terms) -> Finding:
             true = [[column[source[row]] for row in range(table.rows)] for column in true]
         allowed = _allowances(table, reference, true, own, floats)
         if terms.tol is not None:
-            tolerance = Decimal(terms.tol.numerator) / terms.tol.denominator
-            allowed = [allowance.relative(tolerance)] * len(true)
+            allowed = [allowance.relative(DECIMAL.number(terms.tol))] * len(true)
         pairs = list(map(Pair, reference.column_names(), _columns(table), true, allowed))
         most = max(map(allowance.longest, _columns(table)))
         if reference.request.style.digits is None and not reference.request.style.certify:

@@ -4,6 +4,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from gkq_cli.core import limits
+from gkq_cli.core.exact import show, show_axes
 
 HOLDS, REFUTED, UNDECIDED, MEASURED = "holds", "refuted", "undecided", "measured"
 COVERED = "the sum-of-squares theorem covers this case too"
@@ -33,6 +34,14 @@ class Terms(NamedTuple):
     decays: tuple[Fraction, ...] | None = None
     digits: int = 15
     max_bits: int = limits.DEFAULT_MAX_BITS
+
+    def as_options(self) -> dict[str, str | None]:
+        """Those with no default, as they are typed. Released journals depend on this form."""
+        return {
+            "tol": None if self.tol is None else show(self.tol),
+            "powers": None if self.powers is None else show_axes(self.powers),
+            "decays": None if self.decays is None else show_axes(self.decays),
+        }
 
 
 class Finding(NamedTuple):

@@ -53,12 +53,7 @@ def verify_row(check: str, case: Row, finding: Finding, command: str) -> Row:
 
 def _command(check: str, case: dict[str, object], terms: Terms) -> str:
     """The command that runs this one check on this one case."""
-    default = Terms()
-    own = {
-        "tol": terms.tol and show(terms.tol),
-        "powers": terms.powers and show_axes(terms.powers),
-        "decays": terms.decays and show_axes(terms.decays),
-    }
+    default, own = Terms(), terms.as_options()
     given = case | {f"--{key}": value for key, value in own.items() if check in USED_BY[key]}
     given["--digits"] = None if terms.digits == default.digits else terms.digits
     given["--max-bits"] = None if terms.max_bits == default.max_bits else terms.max_bits

@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 
 from flint import arb
 
+from gkq_cli.core.balls.numbers import total
+
 Function = Callable[[arb], arb]
 
 
@@ -26,7 +28,7 @@ class Cubature(ABC):
         return extreme(self.weights(), arb.min)
 
     def absolute_sum(self) -> arb:
-        return sum(map(abs, self.weights()), arb(0))
+        return total(map(abs, self.weights()))
 
 
 def extreme(values: Sequence[arb], pick: Callable[[arb, arb], arb]) -> tuple[arb, int]:

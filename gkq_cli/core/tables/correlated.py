@@ -43,7 +43,7 @@ def carried_over(request: Request, standard: Table) -> Table:
                 terms = [z[:, None] * axis for z, axis in zip(block.points().T, axes, strict=True)]
                 nodes = sum(terms[1:], terms[0]) + mean
             if digits is not None:
-                context = mp_context(2 * digits + _SPARE_DIGITS)
+                context = mp_context(working_digits(digits))
                 floor = (sum(map(abs, terms)) + abs(mean)) * context.mpf(10) ** -(
                     digits + _SPARE_DIGITS
                 )
