@@ -15,7 +15,7 @@ from gkq_cli.commands.figure import (
     save_panels,
 )
 from gkq_cli.core.exact import show_axes
-from gkq_cli.core.tables.table import Array, Block, Table, beyond_float64
+from gkq_cli.core.tables.table import Array, Block, Request, Table, beyond_float64
 
 _MOST_ON_A_CURVE = 2000
 _MOST_ON_A_MAP = 20000
@@ -46,7 +46,7 @@ class TablePlot:
     """Gathers what it needs from each table in turn, in bounded memory."""
 
     def __init__(self) -> None:
-        self._curves: list[tuple[Table, Array, Array]] = []
+        self._curves: list[tuple[Request, Array, Array]] = []
         self._map: tuple[Table, Array] | None = None
 
     def add(self, table: Table) -> None:
@@ -67,27 +67,25 @@ class TablePlot:
             start = stop
         samples = np.vstack(pieces)
         # Only the request is kept: the blocks would hold on to the whole table.
-        self._curves.append(
-            (table._replace(blocks=lambda: iter(())), wanted, samples[np.argsort(samples[:, 0])])
-        )
+        self._curves.append((table.request, wanted, samples[np.argsort(samples[:, 0])]))
 
     def save(self, path: str) -> None:
         if self._map is not None:
             _save_map(*self._map, path)
             return
-        groups: dict[object, list[tuple[Table, Array, Array]]] = {}
+        groups: dict[object, list[tuple[Request, Array, Array]]] = {}
         for entry in self._curves:
-            groups.setdefault(entry[0].request.recipe.setting.lengthscales, []).append(entry)
+            groups.setdefault(entry[0].recipe.setting.lengthscales, []).append(entry)
         apart = len(groups) < len(self._curves) and 1 < len(groups) <= MOST_PANELS
         save_panels(
             [_panel(g, apart) for g in (groups.values() if apart else [self._curves])], path
         )
 
 
-def _panel(entries: list[tuple[Table, Array, Array]], apart: bool) -> Panel:
-    request, curves = entries[0][0].request, []
-    for table, rows, samples in entries:
-        recipe = table.request.recipe
+def _panel(entries: list[tuple[Request, Array, Array]], apart: bool) -> Panel:
+    request, curves = entries[0][0], []
+    for own, rows, samples in entries:
+        recipe = own.recipe
         if apart:
             recipe = recipe._replace(setting=recipe.setting._replace(lengthscales=None))
         if request.style.weights:

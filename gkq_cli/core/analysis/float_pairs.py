@@ -80,12 +80,11 @@ def fits(points: Sequence[Sequence[arb]]) -> bool:
     return _reach(points) <= 16
 
 
-def _exponent_factors(points: Sequence[Sequence[arb]], width: int) -> list[Pair]:
+def _exponent_factors(points: Sequence[Sequence[arb]], reach: int, width: int) -> list[Pair]:
     """Matrices A_s and B_s with −|p_i − p_j|² ≈ Σ_s (A_s B_sᵀ)_ij, each product exact.
 
     Coordinates are cut into integer limbs of `width` bits; s is the sum of two limbs' places.
     """
-    reach = _reach(points)
     fixed = np.array(
         [[floor_times(x, _LIMBS * width - reach) for x in point] for point in points], dtype=object
     )
@@ -101,9 +100,9 @@ def _exponent_factors(points: Sequence[Sequence[arb]], width: int) -> list[Pair]
 
 
 def energy(points: Sequence[Sequence[arb]], weights: Sequence[arb]) -> arb:
-    rows, d = len(points), len(points[0])
+    rows, d, reach = len(points), len(points[0]), _reach(points)
     width = (53 - (4 * _LIMBS * d).bit_length()) // 2
-    factors = _exponent_factors(points, width)
+    factors = _exponent_factors(points, reach, width)
     scale = dyadic(1, max(magnitude(total(map(abs, weights))), -(2**30)))
     scaled = _pairs([w / scale for w in weights])
     result, strips = arb(0), ((start, start + _TILE) for start in range(0, rows, _TILE))
@@ -116,10 +115,8 @@ def energy(points: Sequence[Sequence[arb]], weights: Sequence[arb]) -> arb:
 
     # Per pair: the limbs left out and the balls' radii in the exponent, the rounding of its small
     # parts, under 256 units of 2^-106 in the exponential, and 4 for each tile added up.
-    span = dyadic(d, _reach(points))
-    exponent = dyadic(64, _reach(points) - _LIMBS * width) + dyadic(
-        32, _reach(points) - 3 * width - 53
-    )
+    span = dyadic(d, reach)
+    exponent = dyadic(64, reach - _LIMBS * width) + dyadic(32, reach - 3 * width - 53)
     exponent += 16 * max(x.rad() for point in points for x in point)
     relative = span * exponent + dyadic(256 + 4 * (rows // _TILE + 1), -106)
     blur = 2 * scale * total(w.rad() for w in weights)

@@ -51,19 +51,21 @@ def tabulate(nodes: list[arb], kappa: arb) -> Tables:
     return tables
 
 
-def misfits(tables: Tables, masses: list[arb]) -> tuple[list[arb], list[arb]]:
-    """The rule's error on k(y, ·) and on its derivative in y, at each node y."""
-    values, slopes = [], []
-    for i, (mean, z) in enumerate(zip(tables.means, tables.scaled, strict=True)):
-        values.append(total(map(mul, full_row(tables.values, i), masses)) - mean)
-        slopes.append(total(map(mul, tables.slopes[i], masses)) + tables.rate * z * mean)
-    return values, slopes
+def _value_misfit(tables: Tables, masses: list[arb], i: int) -> arb:
+    """The rule's error on k(y, ·) at node i."""
+    return total(map(mul, full_row(tables.values, i), masses)) - tables.means[i]
+
+
+def _slope_misfit(tables: Tables, masses: list[arb], i: int) -> arb:
+    """Its error on the derivative of k(y, ·) in y."""
+    pull = tables.rate * tables.scaled[i] * tables.means[i]
+    return total(map(mul, tables.slopes[i], masses)) + pull
 
 
 def gradient(tables: Tables, masses: list[arb], first: int) -> list[arb]:
     """`first` is the first node that moves: a centre node stays at 0."""
-    values, slopes = misfits(tables, masses)
-    return values + slopes[first:]
+    values = [_value_misfit(tables, masses, i) for i in range(len(masses))]
+    return values + [_slope_misfit(tables, masses, i) for i in range(first, len(masses))]
 
 
 def hessian(
@@ -75,7 +77,6 @@ def hessian(
     """
     rows = list(tables.values)
     ratios = [mass / unit for mass, unit in zip(masses, units, strict=True)]
-    slopes = misfits(tables, masses)[1]
     for i in range(first, len(masses)):
         by_mass = [ratios[i] * slope for slope in tables.slopes[i]]
         by_node = [ratios[i] * ratios[j] * tables.mixed[i][j] for j in range(first, i + 1)]
@@ -83,7 +84,7 @@ def hessian(
             z, rate = tables.scaled[i], tables.rate
             bend = total(map(mul, full_row(tables.bends, i), masses))
             bend -= rate * (rate * z * z - 1) * tables.means[i]
-            by_mass[i] += slopes[i] / units[i]
+            by_mass[i] += _slope_misfit(tables, masses, i) / units[i]
             by_node[-1] += ratios[i] * bend / units[i]
         rows.append(by_mass + by_node)
     return rows
