@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import click
 
+from gkq_cli.commands.loading import load_table, require_weights
 from gkq_cli.commands.options import Options, blaming
-from gkq_cli.commands.reporting import execution, load_table, require_weights
+from gkq_cli.commands.reporting import execution
 from gkq_cli.commands.selection import Selection
 from gkq_cli.commands.terminal import notify
 from gkq_cli.commands.values import require_cases, singles

@@ -69,7 +69,7 @@ def wce(**options: Any) -> int:
 
 
 def _of_table(options: Options, selection: Selection, digits: int, max_bits: int) -> list["Row"]:
-    from gkq_cli.commands.reporting import load_table, require_weights
+    from gkq_cli.commands.loading import load_table, require_weights
     from gkq_cli.core.analysis.wce import table_wce
     from gkq_cli.core.balls.rounding import ball_text
     from gkq_cli.sweeps.cases import described
