@@ -17,6 +17,7 @@ class Column(NamedTuple):
     name: str | None
     values: list[Decimal]
     fixed_point: bool = False  # written with no exponents, so its small values have lost digits
+    binary: int | None = None  # 32 or 64, if the file stores floats of that width and no digits
 
 
 class Loaded(NamedTuple):
@@ -26,6 +27,7 @@ class Loaded(NamedTuple):
     recorded: Request | None  # how gkq made it, if the file says
     place: Callable[[int], str]  # where a row is in the file
     notes: tuple[str, ...] = ()
+    guesses: tuple[str, ...] = ()  # what no evidence settled, each with the option that does
 
     @property
     def rows(self) -> int:
