@@ -1,5 +1,6 @@
 """Balls rounded to floats, to mpmath numbers and to text."""
 
+import copyreg
 import math
 from decimal import Decimal
 from functools import cache
@@ -23,7 +24,15 @@ def mp_context(digits: int) -> Any:
 
     context = mpmath.MPContext()
     context.prec = target_bits(digits) + 16  # room for a product over a thousand axes
+    # mpmath itself would pickle and copy these at the caller's precision.
+    copyreg.pickle(context.mpf, lambda x: (_unpickled, (digits, *map(int, x._mpf_[:3]))))
     return context
+
+
+def _unpickled(digits: int, negative: int, mantissa: int, exponent: int) -> Number:
+    from mpmath.libmp import from_man_exp
+
+    return mp_context(digits).make_mpf(from_man_exp(-mantissa if negative else mantissa, exponent))
 
 
 def _require_printable(mantissa: int, exponent: int) -> None:

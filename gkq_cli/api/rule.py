@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from gkq_cli.api.summation import sum_in_float64, sum_in_mpmath
 from gkq_cli.core import limits
 from gkq_cli.core.axis import AutoTerms
 from gkq_cli.core.errors import InputError
@@ -73,21 +74,19 @@ class Rule:
         they are mpmath numbers, and mpmath has the rule's precision until this call returns.
         """
         if self.digits is None:
-            return np.sum(
-                [np.sum(b.weights.values * function(*b.points().T)) for b in self._blocks()]
-            ).item()
-        import mpmath
-
-        with mpmath.workdps(self.digits + 10):
-            return mpmath.fsum(
-                function(*point) * weight
-                for block in self._blocks()
-                for point, weight in zip(
-                    self._public([block.points()]),
-                    self._public([block.weights.values]),
-                    strict=True,
-                )
+            return sum_in_float64(function, ((b.points().T, b.weights) for b in self._blocks()))
+        rows = (
+            row
+            for b in self._blocks()
+            for row in zip(
+                self._public([b.points()]), self._public([b.weights.values]), strict=True
             )
+        )
+        return sum_in_mpmath(function, rows, self.digits)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Without the cached arrays: mpmath would pickle them at the caller's precision.
+        return Rule, (self._lines, self._digits)
 
     def _blocks(self) -> Any:
         return grid_blocks(self._lines, Style(self.digits))
@@ -130,7 +129,7 @@ def make_rule(
         [parse_positive(str(std))],
     )
     shape = None if alpha is None else parse_alpha(str(alpha))
-    recipe = make_recipe(rule, [parse_count(str(points))], setting, shape, count)
+    recipe = make_recipe(str(rule), [parse_count(str(points))], setting, shape, count)
     blocks = list(build(Request(recipe, Style(places, certify, log=True))).blocks())
     nodes = np.concatenate([block.nodes[:, 0] for block in blocks])
     weights = Weights(*map(np.concatenate, zip(*(block.weights for block in blocks), strict=True)))
@@ -139,6 +138,8 @@ def make_rule(
 
 def tensor_product(*rules: Rule) -> Rule:
     """The product of rules that have the same precision, one axis after another."""
+    if not all(isinstance(rule, Rule) for rule in rules):
+        raise InputError("tensor_product takes rules one by one, as in tensor_product(*rules).")
     if len({rule.digits for rule in rules}) != 1:
         raise InputError("Give tensor_product one rule or more, all made with the same digits.")
     lines = [line for rule in rules for line in rule._lines]

@@ -74,6 +74,8 @@ def test_the_callers_precision_is_left_alone():
         lambda: make_rule(3, 1, rule="simpson"),
         lambda: make_rule(3, 1, digits=10**6),
         lambda: tensor_product(),
+        lambda: make_rule(3, 1, rule=None),
+        lambda: tensor_product([make_rule(3, 1), make_rule(3, 1)]),
         lambda: tensor_product(make_rule(3, 1), make_rule(3, 1, digits=20)),
     ],
 )
