@@ -2,7 +2,16 @@
 
 import math
 import re
-from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, Inexact
+from decimal import (
+    MAX_EMAX,
+    MIN_EMIN,
+    Context,
+    Decimal,
+    DivisionByZero,
+    Inexact,
+    InvalidOperation,
+    Overflow,
+)
 from fractions import Fraction
 
 from gkq_cli.core import limits
@@ -16,7 +25,17 @@ _DECIMAL = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE]([+-]?[0-9]+))?"
 
 def decimal_context(digits: int) -> Context:
     """A context that owes nothing to the caller's, and never underflows."""
-    return Context(prec=digits, rounding="ROUND_HALF_EVEN", Emin=MIN_EMIN, Emax=MAX_EMAX, clamp=0)
+    # A field left out would be copied from decimal.DefaultContext, which a caller may have set.
+    return Context(
+        prec=digits,
+        rounding="ROUND_HALF_EVEN",
+        Emin=MIN_EMIN,
+        Emax=MAX_EMAX,
+        capitals=1,
+        clamp=0,
+        flags=[],
+        traps=[InvalidOperation, DivisionByZero, Overflow],
+    )
 
 
 def parse_number(text: str) -> Fraction:

@@ -2,7 +2,6 @@
 
 import copyreg
 import math
-from decimal import Decimal
 from functools import cache
 from typing import Any
 
@@ -55,22 +54,25 @@ def decimal_text(mantissa: int, exponent: int, digits: int, direction: int = 0) 
             gmpy2.mul_2exp(value, exponent) if exponent >= 0 else gmpy2.div_2exp(value, -exponent)
         )
         if digits == 1:  # MPFR's least is two
-            return _one_digit(value.digits(10, 60), direction)
+            return _one_digit(value, direction)
         context.round = (gmpy2.RoundToNearest, gmpy2.RoundUp, gmpy2.RoundDown)[direction]
         figures, point, _ = value.digits(10, digits)
     return _laid_out(figures, point)
 
 
-def _one_digit(long_form: tuple[str, int, int], direction: int) -> str:
-    figures, point, _ = long_form
-    first = Decimal(f"{figures}e-59").to_integral_value(
-        ("ROUND_HALF_EVEN", "ROUND_CEILING", "ROUND_FLOOR")[direction]
-    )
-    return (
-        _laid_out(str(first)[:-1], point + 1)
-        if first in (10, -10)
-        else _laid_out(str(first), point)
-    )
+def _one_digit(value: Number, direction: int) -> str:
+    """From the first two digits and whether any follow, which is all that a rounding needs."""
+    cuts = []
+    for mode in (gmpy2.RoundToZero, gmpy2.RoundAwayZero):
+        with gmpy2.context(gmpy2.get_context(), round=mode):
+            cuts.append(value.digits(10, 2))
+    figures, point, _ = cuts[0]
+    (first, second), more = divmod(abs(int(figures)), 10), cuts[0] != cuts[1]
+    if direction:
+        first += (second > 0 or more) and (direction > 0) == (value > 0)
+    else:
+        first += second > 5 or (second == 5 and (more or first % 2 == 1))
+    return _laid_out("-" * (value < 0) + str(first)[0], point + (first == 10))
 
 
 def _laid_out(figures: str, point: int) -> str:
@@ -108,9 +110,12 @@ def to_float(value: arb) -> float:
     sign, size = (-1.0 if mantissa < 0 else 1.0), mantissa.bit_length() + exponent
     if size < -1080:
         return sign * 0.0
-    if size > 1023:
+    if size > 1024:
         return sign * math.inf
-    return mantissa / (1 << -exponent) if exponent < 0 else float(mantissa << exponent)
+    try:
+        return mantissa / (1 << -exponent) if exponent < 0 else float(mantissa << exponent)
+    except OverflowError:  # it rounds up to 2^1024
+        return sign * math.inf
 
 
 def rounded(value: arb, digits: int | None, certify: bool = False) -> Number:

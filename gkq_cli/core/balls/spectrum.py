@@ -62,6 +62,11 @@ class Eigenvalue(NamedTuple):
         return midpoint(root), midpoint(root.rad())
 
 
+def square_root(value: Fraction) -> Real:
+    root = Fraction(math.isqrt(value.numerator), math.isqrt(value.denominator))
+    return root if root * root == value else Eigenvalue((-value.numerator, 0, value.denominator), 0)
+
+
 @lru_cache(maxsize=4)
 def _distinct(matrix: Matrix) -> tuple[tuple[int, ...], list[tuple[Real, int]]]:
     """The minimal polynomial, and each of its roots with its multiplicity in the matrix."""

@@ -5,32 +5,43 @@ With Φ = [Φ₁ Φ₂] = Q[R₁ R₂], R₁⁻¹R₂ is Φ₁⁻¹Φ₂ and Q c
     w = (Φ₁ᵀ + CΦ₂ᵀ)⁻¹ (φ_μ1 + C φ_μ2),    C = Λ₁⁻¹ Φ₁⁻¹Φ₂ Λ₂.
 
 The eigenvalues enter C only as λ^(j−i), so the flat limit λ = 0 needs no special case.
+
+`auto` is the limit M → ∞, which gives the exact weights. The terms from M on are bounded, and widen
+the system's balls. By Cramér's inequality |φ_j(y)| ≤ b(y) = K·exp(α²y²/2), so a column of Φ₁⁻¹Φ₂ is
+at most u = |Φ₁⁻¹|·b. Also |μ(φ_j)| ≤ g^j, with g² = max(1, |γ|). Row i therefore lacks at most
+
+    u_i λ^(−i) b(y) Σ_(j≥M) λ^j  in the column of y, and  u_i λ^(−i) Σ_(j≥M) (λg)^j  on the right.
 """
 
 import math
 from collections.abc import Sequence
 
-from flint import arb, arb_mat
+from flint import arb, arb_mat, ctx
 
 from gkq_cli.core import limits
+from gkq_cli.core.analysis.bound import CRAMER
 from gkq_cli.core.axis import AutoTerms, Axis
-from gkq_cli.core.balls.cholesky import require_room
-from gkq_cli.core.balls.numbers import BALLS
+from gkq_cli.core.balls.cholesky import Solver, require_room
+from gkq_cli.core.balls.kernel import scattered_weights, symmetric_weights
+from gkq_cli.core.balls.numbers import BALLS, ball, plus_or_minus, total
 from gkq_cli.core.balls.precision import Unsettled
 from gkq_cli.core.interrupts import long_call
 from gkq_cli.core.mercer import Mercer, decay_bits, mercer
 from gkq_cli.core.progress import track
 
 
+def _terms_to_precision(axis: Axis, nodes: Sequence[arb]) -> float:
+    """A guess at how many terms past the N-th matter at the working precision."""
+    growth = float(axis.alpha2) * min(max(abs(float(y)) for y in nodes), 1e100) ** 2
+    return (int(ctx.prec) + growth / math.log(2)) / decay_bits(axis) + 2
+
+
 def term_count(axis: Axis, nodes: Sequence[arb]) -> int:
-    """M. For `auto`, the dropped terms are below the precision even at the outermost node."""
+    """M. For `auto` it grows with the working precision."""
     if axis.kappa == 0 or axis.terms is None:
         return axis.n
     if isinstance(axis.terms, AutoTerms):
-        growth = float(axis.alpha2) * max(float(y) ** 2 for y in nodes)  # φ_n² ≲ exp(α²y²)
-        rate = decay_bits(axis) * math.log(2)
-        wanted = (axis.terms.digits + 3) * math.log(10) + growth - math.log(-math.expm1(-rate))
-        count = axis.n + math.ceil(wanted / rate)
+        count = axis.n + math.ceil(_terms_to_precision(axis, nodes))
     else:
         count = axis.terms
     limits.require(
@@ -72,8 +83,35 @@ def _solved(matrix: arb_mat, right: arb_mat) -> arb_mat:
     return solution
 
 
+def _widen_by_tail(
+    system: arb_mat,
+    right: arb_mat,
+    leading: arb_mat,
+    envelope: list[arb],
+    steps: tuple[arb, arb],
+    count: int,
+) -> None:
+    """`leading` is Φ₁ᵀ and `envelope` is b. `steps` are λ and g, from one row to the next."""
+    size, (ratio, growth) = len(envelope), steps
+    if not ratio * growth < 1:
+        raise Unsettled
+    identity = arb_mat([[int(i == j) for j in range(size)] for i in range(size)])
+    for i, row in enumerate(_solved(leading.transpose(), identity).tolist()):
+        reach = total(abs(x) * b for x, b in zip(row, envelope, strict=True)) * ratio ** (count - i)
+        right[i, 0] += plus_or_minus(reach * growth**count / (1 - ratio * growth))
+        reach /= 1 - ratio
+        for j, bound in enumerate(envelope):
+            system[i, j] += plus_or_minus(reach * bound)
+
+
 def truncated_masses(axis: Axis, nodes: Sequence[arb], stride: int) -> list[arb]:
     """The weights at `nodes`; with stride 2, the masses at the half of a symmetric rule."""
+    endless = isinstance(axis.terms, AutoTerms) and axis.kappa != 0
+    # A series that falls slowly means a well-conditioned K, and then its own solve is cheaper.
+    if endless and (_terms_to_precision(axis, nodes) > axis.n or decay_bits(axis) < 8):
+        if stride == 2:
+            return symmetric_weights(axis.n, list(nodes), ball(axis.kappa)).masses()
+        return scattered_weights([nodes], [ball(axis.kappa)], Solver())
     constants, count, size = mercer(axis, BALLS), term_count(axis, nodes), len(nodes)
     require_room(math.isqrt(2 * size * count))
     functions = eigenfunctions(constants, nodes, count)[::stride]
@@ -89,4 +127,8 @@ def truncated_masses(axis: Axis, nodes: Sequence[arb], stride: int) -> list[arb]
         with long_call():
             system += mixing * later
             right += mixing * arb_mat(later.nrows(), 1, means[size:])
+    if endless:
+        envelope = [ball(CRAMER) * (constants.alpha2 * y * y / 2).exp() for y in nodes]
+        steps = constants.ratio**stride, abs(constants.gamma).max(arb(1)).sqrt() ** stride
+        _widen_by_tail(system, right, arb_mat(functions[:size]), envelope, steps, len(functions))
     return list(_solved(system, right).entries())

@@ -2,11 +2,12 @@
 
 import math
 from fractions import Fraction
+from functools import partial
 
 from gkq_cli.core import limits
 from gkq_cli.core.conventions import require_fit
 from gkq_cli.core.tables.line import make_line, require_line
-from gkq_cli.core.tables.table import Placement, Request, Table, in_blocks
+from gkq_cli.core.tables.table import Line, Placement, Request, Style, Table, in_blocks
 
 
 def require_buildable(request: Request) -> None:
@@ -42,9 +43,17 @@ def build_unchecked(request: Request) -> Table:
 
         return given_table(request)
     setting = request.recipe.setting
-    placements = list(zip(request.recipe.axes(), setting.mean, setting.std, strict=True))
+    placements: list[Placement] = list(
+        zip(request.recipe.axes(), setting.mean, setting.std, strict=True)
+    )
     if setting.cov is None:
         return _on_axes(request, placements)
+    if request.style.certify and setting.dimension == 1:
+        from gkq_cli.core.balls.spectrum import square_root
+
+        # Scaling a rounded table would round twice.
+        ((axis, mean, std),), variance = placements, setting.cov[0][0]
+        return _on_axes(request, [(axis, mean, square_root(variance) if variance else std)])
     from gkq_cli.core.tables.correlated import carried_over, working_digits
 
     finer = request._replace(
@@ -62,7 +71,22 @@ def _on_axes(request: Request, placements: list[Placement]) -> Table:
 
         return sparse_table(request, placements)
     made = {placement: make_line(*placement, style) for placement in dict.fromkeys(placements)}
-    lines, rows = [made[placement] for placement in placements], math.prod(request.recipe.sizes)
+    if not (style.log and _may_cancel(list(map(made.__getitem__, placements)), style)):
+        return _product(request, [made[placement] for placement in placements])
+    from gkq_cli.core.tables.small_logs import with_small_logs
+
+    return with_small_logs(partial(_product, request), placements, made, style)
+
+
+def _may_cancel(lines: list[Line], style: Style) -> bool:
+    """Whether a row's weight may be so near ±1 that its logarithm has lost digits."""
+    if len(lines) == 1 and (style.digits is not None or style.certify):
+        return False
+    return bool(sum(line.weights.rough_logs().max() for line in lines) > -0.1)
+
+
+def _product(request: Request, lines: list[Line]) -> Table:
+    style, rows = request.style, math.prod(request.recipe.sizes)
     if request.min_weight is not None:
         from gkq_cli.core.tables.pruned import pruned_table
 

@@ -2,15 +2,18 @@
 
 import sys
 from collections.abc import Sequence
+from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
 from flint import arb
 
+from gkq_cli.core.axis import Real
 from gkq_cli.core.balls.frame import node_factor, weight_factor
 from gkq_cli.core.balls.numbers import ball, dyadic
 from gkq_cli.core.balls.precision import target_bits
 from gkq_cli.core.balls.rounding import rounded
+from gkq_cli.core.exact import decimal_context
 from gkq_cli.core.progress import track
 from gkq_cli.core.tables.table import Array, Style, Weights, beyond_float64
 
@@ -27,16 +30,36 @@ def _column(values: Sequence[arb], style: Style) -> Array:
     return np.array(numbers, dtype=np.float64 if style.digits is None else object)
 
 
-def round_nodes(nodes: Sequence[arb], style: Style) -> Array:
-    column = _column(nodes, style)
-    if style.digits is None:
-        sizes = np.abs(column[[not node.is_zero() for node in nodes]])
-        if not ((sizes >= sys.float_info.min) & np.isfinite(sizes)).all():
-            raise beyond_float64("A node")
+def _normal(column: Array, nonzero: Array) -> Array:
+    """A column of float64 nodes, unless one has overflowed or lost digits."""
+    sizes = np.abs(column[nonzero])
+    if not ((sizes >= sys.float_info.min) & np.isfinite(sizes)).all():
+        raise beyond_float64("A node")
     return column
 
 
-def place_nodes(nodes: Sequence[arb], mean: Fraction, std: Fraction, style: Style) -> Array:
+def round_nodes(nodes: Sequence[arb], style: Style) -> Array:
+    column = _column(nodes, style)
+    if style.digits is not None:
+        return column
+    return _normal(column, np.array([not node.is_zero() for node in nodes]))
+
+
+def round_given(nodes: Sequence[Decimal], style: Style) -> Array:
+    """Rounded from the decimals themselves: by way of a ball, a near-tie would be rounded twice."""
+    if style.digits is not None:
+        short = map(decimal_context(style.digits).plus, nodes)
+        return round_nodes([ball(x) for x in short], style)
+    floats = [float(x) for x in nodes]
+    if any(x and not near for x, near in zip(nodes, floats, strict=True)):
+        raise beyond_float64("A node")
+    return _normal(np.array(floats), np.array(floats) != 0)
+
+
+def place_nodes(nodes: Sequence[arb], mean: Fraction, std: Real, style: Style) -> Array:
+    if not isinstance(std, Fraction):
+        terms = [ball(std) * y for y in nodes]
+        return round_nodes([zero_if_vanishing(t + ball(mean), abs(t), style) for t in terms], style)
     # Dividing first keeps a node that the mean cancels exactly 0.
     shift, factor = ball(mean / std), node_factor(std, style.convention)
     return round_nodes([factor * (y + shift) for y in nodes], style)

@@ -19,7 +19,7 @@ from gkq_cli.core.balls.truncated import truncated_masses
 from gkq_cli.core.errors import InputError
 from gkq_cli.core.exact import decimal_context
 from gkq_cli.core.recipe import require_mercer_options
-from gkq_cli.core.tables.finish import round_nodes, round_weights
+from gkq_cli.core.tables.finish import round_given, round_weights
 from gkq_cli.core.tables.table import Request, Table, in_blocks
 
 _EXACT = decimal_context(limits.CELL_LENGTH)
@@ -57,9 +57,7 @@ def given_table(request: Request) -> Table:
         energy = energy_in_balls(scaled_points(columns, kappas), weights) if by_terms else cross
         square = product(map(double_mean, kappas)) - 2 * cross + energy
         error = arb(0) if setting.is_flat() else earned(square, DIGITS).sqrt()
-        nodes = np.stack(
-            [round_nodes([ball(x) for x in c], style._replace(certify=False)) for c in at], axis=1
-        )
+        nodes = np.stack([round_given(column, style) for column in at], axis=1)
         note = (
             f"Kernel weights at {rows:,} nodes in {len(at)} dimension{'s' * (len(at) > 1)}. "
             f"Their WCE, before rounding, is {ball_text(error, DIGITS)}."

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from gkq_cli.core import limits
-from gkq_cli.core.axis import Axis
+from gkq_cli.core.axis import Axis, Real
 from gkq_cli.core.conventions import CONVENTIONS
 from gkq_cli.core.hermite.float64 import float_half
 from gkq_cli.core.rules import RULES, ClosedForm
@@ -36,12 +36,13 @@ def require_line(axis: Axis, style: Style) -> None:
         )
 
 
-def make_line(axis: Axis, mean: Fraction, std: Fraction, style: Style) -> Line:
+def make_line(axis: Axis, mean: Fraction, std: Real, style: Style) -> Line:
     kind = RULES[axis.rule]
-    plain = style.digits is None and not style.certify
-    ordinary = 1 / _ORDINARY < std < _ORDINARY and abs(mean) < _ORDINARY
-    plain = plain and ordinary and (mean == 0 or axis.n > LARGEST_SHIFTED_PRECISELY)
-    if plain and isinstance(kind, ClosedForm) and not kind.cancels(axis):
+    plain = style.digits is None and not style.certify and abs(mean) < _ORDINARY
+    plain = plain and (mean == 0 or axis.n > LARGEST_SHIFTED_PRECISELY)
+    plain = plain and isinstance(kind, ClosedForm) and not kind.cancels(axis)
+    if plain and isinstance(std, Fraction) and 1 / _ORDINARY < std < _ORDINARY:
+        assert isinstance(kind, ClosedForm)
         line = _float_line(axis, kind, mean, std, style)
         if mean == 0 or line.nodes.all():  # only the mean could make a node 0, and falsely
             return line

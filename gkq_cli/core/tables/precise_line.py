@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 from flint import ctx
 
-from gkq_cli.core.axis import Axis
+from gkq_cli.core.axis import Axis, Real
 from gkq_cli.core.balls.numbers import dyadic, from_mpfr, plus_or_minus
 from gkq_cli.core.balls.precision import settle, target_bits
 from gkq_cli.core.balls.symmetric import Symmetric
@@ -28,7 +28,7 @@ def estimate(axis: Axis) -> Symmetric:
     return Symmetric(axis.n, nodes, weights)
 
 
-def precise_line(axis: Axis, mean: Fraction, std: Fraction, style: Style) -> Line:
+def precise_line(axis: Axis, mean: Fraction, std: Real, style: Style) -> Line:
     kind = RULES[axis.rule]
     nodes_alone = isinstance(kind, Kernel) and not style.weights
 

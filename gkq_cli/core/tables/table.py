@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gkq_cli.core import limits
-from gkq_cli.core.axis import Axis
+from gkq_cli.core.axis import Axis, Real
 from gkq_cli.core.conventions import NORMAL
 from gkq_cli.core.errors import InputError
 from gkq_cli.core.recipe import Recipe
 
 Array = NDArray[Any]  # float64, or mpmath numbers
-Placement = tuple[Axis, Fraction, Fraction]  # an axis, its mean and its standard deviation
+Placement = tuple[Axis, Fraction, Real]  # an axis, its mean and its standard deviation
 
 AT_GIVEN_NODES = "kernel"  # the rule's name when the nodes are the user's
 
