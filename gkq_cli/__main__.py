@@ -6,10 +6,12 @@ import signal
 import sys
 from contextlib import suppress
 
-from gkq_cli.core.errors import GkqError, InputError, PrecisionError
+from gkq_cli.core.errors import as_gkq_error, exit_code
 from gkq_cli.core.interrupts import STOP_SIGNALS, stop
+from gkq_cli.core.memory import exit_on_abort, overrule_c_exit
 
-BAD_INPUT, UNDECIDED, FAILED, INTERRUPTED = 2, 3, 4, 130
+INTERRUPTED = 130
+_ABORTED = b"Error: The arithmetic ran out of memory, or failed. Ask for less, or allow more.\n"
 
 
 def _fail(code: int, message: str) -> int:
@@ -28,27 +30,17 @@ def run(arguments: list[str]) -> int:
         return _fail(INTERRUPTED, "Interrupted.")
     except BrokenPipeError:
         return 0
-    except InputError as error:
-        return _fail(BAD_INPUT, f"Error: {error}")
-    except PrecisionError as error:
-        return _fail(UNDECIDED, f"Error: {error}")
-    except GkqError as error:
-        return _fail(FAILED, f"Error: {error}")
-    except MemoryError:
-        return _fail(FAILED, "Error: Out of memory. Ask for less, or allow the process more.")
     except BaseException as error:
-        if os.environ.get("GKQ_DEBUG"):
-            sys.excepthook(type(error), error, error.__traceback__)
-        return _fail(
-            FAILED,
-            f"Error: gkq failed unexpectedly ({type(error).__name__}: {error}). Please report "
-            "this command; set GKQ_DEBUG=1 for a traceback.",
-        )
+        plain = as_gkq_error(error)
+        return _fail(exit_code(plain), f"Error: {plain}")
 
 
 def main() -> None:
     for number in STOP_SIGNALS:
         signal.signal(number, stop)
+    code = INTERRUPTED  # until run() returns
+    exit_on_abort(_ABORTED)
+    overrule_c_exit(lambda: code)
     # No array here is large enough for BLAS threads to repay the time they take to start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)  # numbers by the million, and hardly a cycle among them

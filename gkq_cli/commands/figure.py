@@ -3,10 +3,12 @@
 import importlib.util
 import math
 import os
-from collections.abc import Sequence
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
-from gkq_cli.core.errors import InputError, missing_extra
+from gkq_cli.core.errors import GkqError, InputError, missing_extra
 from gkq_cli.formats.files import writing
 
 # Without dates, the same command gives the same bytes.
@@ -52,18 +54,45 @@ def require_plottable(path: str) -> None:
         raise missing_extra("--plot", "plot")
 
 
-def new_figure(width: float, height: float) -> Any:
+def _import_matplotlib() -> Any:
+    """Files need no backend, but the import fails if MPLBACKEND names one that is not there."""
+    backend = None if "matplotlib" in sys.modules else os.environ.pop("MPLBACKEND", None)
     try:
-        from matplotlib.figure import Figure
+        import matplotlib
     except ImportError:
         raise missing_extra("--plot", "plot") from None
-    return Figure(figsize=(width, height), layout="constrained")
+    finally:
+        if backend is not None:
+            os.environ["MPLBACKEND"] = backend
+    if backend:
+        with suppress(ValueError):  # a program that calls us still gets the one it asked for
+            matplotlib.rcParams["backend"] = backend
+    return matplotlib
+
+
+@contextmanager
+def drawing(width: float, height: float, path: str) -> Iterator[Any]:
+    """A figure that is then saved. No matplotlibrc bears on it, and any failure is a GkqError."""
+    try:
+        matplotlib = _import_matplotlib()
+        from matplotlib.figure import Figure
+
+        with matplotlib.rc_context():
+            matplotlib.rcdefaults()
+            matplotlib.rcParams["svg.hashsalt"] = "gkq"
+            figure = Figure(figsize=(width, height), layout="constrained")
+            yield figure
+            save(figure, path)
+    except (GkqError, BrokenPipeError):
+        raise
+    except Exception as error:
+        raise GkqError(
+            f"Cannot draw {path!r} ({type(error).__name__}: {error}). Check that matplotlib works."
+        ) from error
 
 
 def save(figure: Any, path: str) -> None:
-    import matplotlib
-
-    with matplotlib.rc_context({"svg.hashsalt": "gkq"}), writing(path) as stream:
+    with writing(path) as stream:
         figure.savefig(stream, format=_suffix(path)[1:], dpi=110, metadata=_METADATA[_suffix(path)])
 
 
@@ -136,7 +165,11 @@ def _draw(axes: Any, panel: Panel, labels: list[str]) -> None:
 def save_panels(panels: Sequence[Panel], path: str) -> None:
     across = 2 if len(panels) == 4 else min(len(panels), 3)
     down = -(-len(panels) // across)
-    figure = new_figure(max(4.2 * across, 7), 3.3 * down + 1)
+    with drawing(max(4.2 * across, 7), 3.3 * down + 1, path) as figure:
+        _draw_panels(figure, panels, down, across)
+
+
+def _draw_panels(figure: Any, panels: Sequence[Panel], down: int, across: int) -> None:
     labels = list(dict.fromkeys(curve.label for panel in panels for curve in panel.curves))
     legend: dict[str, Any] = {}
     for place, panel in enumerate(panels, 1):
@@ -157,4 +190,3 @@ def save_panels(panels: Sequence[Panel], path: str) -> None:
             if len(legend) > len(names)
             else None,
         )
-    save(figure, path)

@@ -1,17 +1,19 @@
 """What `wce` and `verify` share: running their cases and writing their rows."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from gkq_cli.commands.destinations import format_for, require_destinations
 from gkq_cli.commands.options import REPORT_FORMATS, Options, refuse_with
 from gkq_cli.commands.terminal import notify, rich_table
-from gkq_cli.core.errors import InputError
+from gkq_cli.core.errors import GkqError, InputError, as_gkq_error, exit_code
 from gkq_cli.formats.files import is_terminal, writing
-from gkq_cli.formats.reports import Row, report_csv, report_json
+from gkq_cli.formats.reports import Row, case_name, report_csv, report_json, report_junit
+from gkq_cli.sweeps.failures import failed_rows
 from gkq_cli.sweeps.run import Execution
 
 _RUNNING = ("--jobs", "--shard", "--resume", "--scheduler")
+_NAMED = 10  # failures on stderr; the report has them all
 
 
 def prepare(options: Options) -> str:
@@ -37,11 +39,63 @@ def write_report(
     columns: Sequence[str],
     rows: Sequence[Row],
     show: bool = True,
-) -> None:
-    if options["plot"] is not None:
-        from gkq_cli.commands.report_plots import plot_report
+) -> int:
+    """Write the rows and the other files. Name what failed, and return its exit code, or 0."""
+    failed = failed_rows(rows)
+    problems = [(_row_name(row), row.error) for row in failed[:_NAMED]]
+    if len(failed) > _NAMED:
+        worst = max((row.error for row in failed), key=exit_code)
+        problems.append((f"{len(failed) - _NAMED:,} more rows failed; among the causes", worst))
+    # With no result at all, an older report is worth more than this one. Shards must still join.
+    useless = len(failed) == len(rows) > 0 and options["shard"] is None
+    unwritten = None
+    try:
+        if not useless:
+            _write_rows(options, command, form, columns, rows, show)
+    except GkqError as error:  # the other files may still keep something of the work
+        unwritten = error
+    if options.get("junit") is not None:
+        problems += _attempt("--junit", lambda: _write_junit(rows, options["junit"]))
+    if options["plot"] is not None and not useless:
+        problems += _attempt("--plot", lambda: _write_plot(command, rows, options["plot"]))
+    notify(*(f"Error: {name}: {error}" for name, error in problems))
+    if unwritten:
+        raise unwritten
+    return max((exit_code(error) for _, error in problems), default=0)
 
-        plot_report(command, rows, options["plot"])
+
+def _row_name(row: Row) -> str:
+    return f"{row['check']} of {case_name(row)}" if "check" in row else case_name(row)
+
+
+def _attempt(name: str, write: Callable[[], None]) -> list[tuple[str, GkqError]]:
+    try:
+        with suppress(BrokenPipeError):
+            write()
+    except Exception as error:
+        return [(name, as_gkq_error(error))]
+    return []
+
+
+def _write_junit(rows: Sequence[Row], path: str) -> None:
+    with writing(path) as stream:
+        stream.write(report_junit(rows))
+
+
+def _write_plot(command: str, rows: Sequence[Row], path: str) -> None:
+    from gkq_cli.commands.report_plots import plot_report
+
+    plot_report(command, rows, path)
+
+
+def _write_rows(
+    options: Options,
+    command: str,
+    form: str,
+    columns: Sequence[str],
+    rows: Sequence[Row],
+    show: bool,
+) -> None:
     if not show:
         notify(f"For all {len(rows):,} rows, give -o FILE or --format.")
         return

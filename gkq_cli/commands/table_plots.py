@@ -1,6 +1,7 @@
 """Plots of tables: weights against nodes, and grids seen along their first two axes."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -9,9 +10,8 @@ from gkq_cli.commands.figure import (
     MOST_PANELS,
     Curve,
     Panel,
+    drawing,
     label_as_powers,
-    new_figure,
-    save,
     save_panels,
 )
 from gkq_cli.core.exact import show_axes
@@ -71,7 +71,8 @@ class TablePlot:
 
     def save(self, path: str) -> None:
         if self._map is not None:
-            _save_map(*self._map, path)
+            with drawing(7, 5.8, path) as figure:
+                _draw_map(figure, *self._map)
             return
         groups: dict[object, list[tuple[Request, Array, Array]]] = {}
         for entry in self._curves:
@@ -99,9 +100,8 @@ def _panel(entries: list[tuple[Request, Array, Array]], apart: bool) -> Panel:
     return Panel(title or "Nodes", "index", "node x", curves, log_y=False)
 
 
-def _save_map(table: Table, samples: Array, path: str) -> None:
+def _draw_map(figure: Any, table: Table, samples: Array) -> None:
     x, y, logs, negative = samples[::-1].T
-    figure = new_figure(7, 5.8)
     axes = figure.add_subplot()
     size = min(60, max(2, 20000 / len(x)))
     low, high = min(logs.min(), logs.max() - 0.4), logs.max()
@@ -122,4 +122,3 @@ def _save_map(table: Table, samples: Array, path: str) -> None:
         title += f"\nthe heaviest of {table.rows:,} rows at each of {len(x):,} places (x1, x2)"
     axes.set(title=title, xlabel="x1", ylabel="x2")
     label_as_powers(figure.colorbar(dots, label="|weight|").ax.yaxis, low, high)
-    save(figure, path)

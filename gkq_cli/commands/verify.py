@@ -59,18 +59,14 @@ def verify(**options: Any) -> int:
     from gkq_cli.commands.reporting import prepare, write_report
     from gkq_cli.commands.summary import SHOWN_ROWS, summary
     from gkq_cli.commands.terminal import notify
-    from gkq_cli.formats.files import writing
-    from gkq_cli.formats.reports import report_junit
     from gkq_cli.sweeps.cases import VERIFY_COLUMNS
 
     form = prepare(options)
     rows = rule_rows(options) if options["table"] is None else table_rows(options)
-    if options["junit"] is not None:
-        with writing(options["junit"]) as stream:
-            stream.write(report_junit(rows))
     brief = form == "table" and options["format"] is None
     columns = VERIFY_COLUMNS[: VERIFY_COLUMNS.index("index") if brief else None]
-    write_report(options, "verify", form, columns, rows, show=not brief or len(rows) <= SHOWN_ROWS)
+    show = not brief or len(rows) <= SHOWN_ROWS
+    failure = write_report(options, "verify", form, columns, rows, show)
     notify(*summary(rows))
     verdicts = {row["verdict"] for row in rows}
-    return 1 if REFUTED in verdicts else 3 if UNDECIDED in verdicts else 0
+    return 1 if REFUTED in verdicts else failure or (3 if UNDECIDED in verdicts else 0)

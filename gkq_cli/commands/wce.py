@@ -41,7 +41,9 @@ def wce(**options: Any) -> int:
     """
     from gkq_cli.commands.reporting import execution, prepare, write_report
     from gkq_cli.core.analysis.wce import DIGITS
+    from gkq_cli.formats.reports import case_name
     from gkq_cli.sweeps.cases import WCE_COLUMNS, WceCase
+    from gkq_cli.sweeps.failures import FailedRow
     from gkq_cli.sweeps.run import run_sweep
 
     form, selection = prepare(options), Selection(options, sweeps=True)
@@ -60,12 +62,13 @@ def wce(**options: Any) -> int:
             "max_bits": options["max_bits"],
         }
         rows = run_sweep(cases, sweep, execution(options))
-    write_report(options, "wce", form, WCE_COLUMNS, rows)
-    if unsettled := sum(row["wce"] is None for row in rows):
+    failure = write_report(options, "wce", form, WCE_COLUMNS, rows)
+    if unsettled := [r for r in rows if r["wce"] is None and not isinstance(r, FailedRow)]:
         notify(
-            f"{unsettled:,} errors are left empty: {max_bits:,} bits are too few. Raise --max-bits."
+            f"{len(unsettled):,} errors are left empty, the first at {case_name(unsettled[0])}: "
+            f"{max_bits:,} bits are too few. Raise --max-bits."
         )
-    return 3 if unsettled else 0
+    return failure or (3 if unsettled else 0)
 
 
 def _of_table(options: Options, selection: Selection, digits: int, max_bits: int) -> list["Row"]:
@@ -73,6 +76,7 @@ def _of_table(options: Options, selection: Selection, digits: int, max_bits: int
     from gkq_cli.core.analysis.wce import table_wce
     from gkq_cli.core.balls.rounding import ball_text
     from gkq_cli.sweeps.cases import described
+    from gkq_cli.sweeps.failures import FailedRow
 
     refuse_with(options, "--table", ["--points", "--rule", "--alpha", "--terms", "--sparse"])
     table, settings, convention = load_table(options, selection)
@@ -80,7 +84,10 @@ def _of_table(options: Options, selection: Selection, digits: int, max_bits: int
     for setting in settings:
         if setting.lengthscales is None:
             raise InputError(_NO_KERNEL)
-        error = table_wce(table.coordinates(), weights, setting, convention, digits, max_bits)
-        case = described(Recipe("", (), setting), table.rows)
-        rows.append(case | {"wce": ball_text(error, digits), "bound": None})
+        row = described(Recipe("", (), setting), table.rows) | {"wce": None, "bound": None}
+        try:
+            error = table_wce(table.coordinates(), weights, setting, convention, digits, max_bits)
+            rows.append(row | {"wce": ball_text(error, digits)})
+        except Exception as failure:  # the other length-scales are still worth having
+            rows.append(FailedRow(row, failure))
     return rows

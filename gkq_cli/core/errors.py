@@ -1,5 +1,7 @@
 """The errors that gkq raises on purpose. Each message names a cause and a remedy."""
 
+import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -14,6 +16,26 @@ class InputError(GkqError, ValueError):
 
 class PrecisionError(GkqError, ArithmeticError):
     """The answer was still not settled at the highest precision allowed."""
+
+
+def as_gkq_error(error: BaseException) -> GkqError:
+    """Any error in plain words. The result holds no traceback, so no memory, and it pickles."""
+    if isinstance(error, GkqError):
+        kind = next(k for k in (InputError, PrecisionError, GkqError) if isinstance(error, k))
+        return kind(str(error))
+    if isinstance(error, MemoryError):
+        return GkqError("Out of memory. Ask for less, or allow the process more.")
+    if os.environ.get("GKQ_DEBUG"):
+        sys.excepthook(type(error), error, error.__traceback__)
+    return GkqError(
+        f"gkq failed unexpectedly ({type(error).__name__}: {error}). Please report this command; "
+        "set GKQ_DEBUG=1 for a traceback."
+    )
+
+
+def exit_code(error: GkqError) -> int:
+    """Never 1, which means that a claim is refuted."""
+    return 2 if isinstance(error, InputError) else 3 if isinstance(error, PrecisionError) else 4
 
 
 def quoted(text: object) -> str:

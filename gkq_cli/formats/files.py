@@ -86,7 +86,7 @@ def writing(path: str | None) -> Iterator[BinaryIO]:
             with open(path if descriptor is None else os.dup(descriptor), "wb") as stream:
                 yield stream
         else:
-            with _replacing(os.path.realpath(path), mode) as stream:
+            with _replacing(os.path.realpath(path)) as stream:
                 yield stream
 
 
@@ -98,20 +98,37 @@ def _nameless_file(folder: str) -> int | None:
     return None
 
 
+def _inherit(descriptor: int, target: str) -> None:
+    """Give a new file the owner, mode and access lists of the old one, as far as we may."""
+    if sys.platform == "win32" or not os.path.exists(target):
+        return
+    old = os.stat(target)
+    # One at a time: anyone may pass a file to a group of theirs, but only root to another user.
+    for owner, group in ((-1, old.st_gid), (old.st_uid, -1)):
+        with suppress(OSError):
+            os.fchown(descriptor, owner, group)
+    if sys.platform == "linux":
+        with suppress(OSError):
+            for name in os.listxattr(target):
+                with suppress(OSError):
+                    os.setxattr(descriptor, name, os.getxattr(target, name))
+    with suppress(OSError):  # some file systems have no modes
+        os.fchmod(descriptor, stat.S_IMODE(old.st_mode))
+
+
 @contextmanager
-def _replacing(target: str, mode: int | None) -> Iterator[BinaryIO]:
+def _replacing(target: str) -> Iterator[BinaryIO]:
     folder = os.path.dirname(target)
     temporary = os.path.join(folder, f".gkq-{os.urandom(8).hex()}.tmp")
     nameless = _nameless_file(folder)
     try:
         with open(temporary if nameless is None else nameless, "wb") as stream:
+            _inherit(stream.fileno(), target)  # first, so that private data is never exposed
             yield stream
             stream.flush()
             if nameless is not None:
                 # Any directory descriptor makes Python call linkat, which can follow the link.
                 os.link(f"/proc/self/fd/{nameless}", temporary, src_dir_fd=nameless)
-        if mode is not None:
-            os.chmod(temporary, stat.S_IMODE(mode))
         os.replace(temporary, target)
     except BaseException:
         with suppress(OSError):

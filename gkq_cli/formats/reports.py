@@ -37,7 +37,7 @@ def report_json(command: str, rows: Sequence[Row]) -> bytes:
 def case_name(row: Row) -> str:
     names = {"n": "N", "lengthscale": "l", "alpha": "alpha", "gamma": "gamma"}
     given = [f"{name}={row[key]}" for key, name in names.items() if row.get(key) is not None]
-    return " ".join([str(row["rule"]), *given] if row["rule"] else given)
+    return " ".join([str(row["rule"]), *given] if row.get("rule") else given)
 
 
 def witness(row: Row) -> str:

@@ -1,13 +1,15 @@
 """The work for one case of `wce` or `verify`, and the rows that it gives."""
 
+from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 from gkq_cli.core.analysis.smolyak import point_count
 from gkq_cli.core.analysis.wce import rule_wce
 from gkq_cli.core.axis import AutoTerms
 from gkq_cli.core.balls.rounding import ball_text
-from gkq_cli.core.errors import PrecisionError
+from gkq_cli.core.errors import PrecisionError, as_gkq_error
 from gkq_cli.core.exact import show, show_axes, show_briefly
 from gkq_cli.core.recipe import Recipe
 from gkq_cli.core.rules import ClosedForm
@@ -16,6 +18,7 @@ from gkq_cli.proofs.checks import run_check
 from gkq_cli.proofs.polynomial import polynomial_positivity
 from gkq_cli.proofs.subject import Subject
 from gkq_cli.proofs.terms import REFUTED, UNDECIDED, USED_BY, Finding, Terms
+from gkq_cli.sweeps.failures import FailedRow
 
 WCE_COLUMNS = ("rule", "n", "lengthscale", "alpha", "wce", "bound")
 VERIFY_COLUMNS = (
@@ -37,10 +40,13 @@ def described(recipe: Recipe, rows: int | None = None) -> Row:
     }
 
 
+def _printable(text: str) -> str:
+    """A file's name may hold characters that XML and UTF-8 cannot."""
+    return "".join(c if c.isprintable() else "?" for c in text)
+
+
 def verify_row(check: str, case: Row, finding: Finding, command: str) -> Row:
-    # A file's name may hold characters that XML and UTF-8 cannot.
-    printable = "".join(c if c.isprintable() else "?" for c in command)
-    reproduce = printable if finding.verdict in (REFUTED, UNDECIDED) else None
+    reproduce = _printable(command) if finding.verdict in (REFUTED, UNDECIDED) else None
     row = {
         "check": check,
         **case,
@@ -49,6 +55,20 @@ def verify_row(check: str, case: Row, finding: Finding, command: str) -> Row:
         "reproduce": reproduce,
     }
     return {column: row.get(column) for column in VERIFY_COLUMNS}
+
+
+def failed_row(check: str, case: Row, error: Exception, command: str) -> Row:
+    plain = as_gkq_error(error)
+    finding = Finding(UNDECIDED, None, detail=_printable(f"not checked: {plain}"))
+    return FailedRow(verify_row(check, case, finding, command), plain)
+
+
+def checked_row(check: str, case: Row, find: Callable[[], Finding], command: str) -> Row:
+    """The row for what `find` finds. If it fails, the other checks can still go on."""
+    try:
+        return verify_row(check, case, find(), command)
+    except Exception as error:
+        return failed_row(check, case, error, command)
 
 
 def _command(check: str, case: dict[str, object], terms: Terms) -> str:
@@ -102,6 +122,9 @@ class WceCase(NamedTuple):
         error, bound = (None if v is None else ball_text(v, self.digits) for v in values)
         return [described(self.recipe) | {"wce": error, "bound": bound}]
 
+    def failed(self, error: Exception) -> list[Row]:
+        return [FailedRow(described(self.recipe) | {"wce": None, "bound": None}, error)]
+
 
 class RuleCase(NamedTuple):
     recipe: Recipe
@@ -115,18 +138,21 @@ class RuleCase(NamedTuple):
     def family(self) -> object:
         return _family(self.recipe)
 
+    def _command(self, check: str) -> str:
+        return _command(check, _recipe_options(self.recipe) | {"--cov": self.cov_path}, self.terms)
+
     def rows(self) -> list[Row]:
         subject, case = Subject(self.recipe), described(self.recipe)
-        options = _recipe_options(self.recipe) | {"--cov": self.cov_path}
         return [
-            verify_row(
-                name,
-                case,
-                run_check(name, subject, self.terms),
-                _command(name, options, self.terms),
+            checked_row(
+                name, case, partial(run_check, name, subject, self.terms), self._command(name)
             )
             for name in self.checks
         ]
+
+    def failed(self, error: Exception) -> list[Row]:
+        case = described(self.recipe)
+        return [failed_row(name, case, error, self._command(name)) for name in self.checks]
 
 
 class PolynomialCase(NamedTuple):
@@ -140,9 +166,15 @@ class PolynomialCase(NamedTuple):
     def family(self) -> object:
         return self.n
 
+    def _case(self) -> Row:
+        return {"n": self.n, "gamma": show(self.gamma)}
+
+    def _command(self) -> str:
+        return _command("polynomial", {"-n": self.n, "--gamma": show(self.gamma)}, self.terms)
+
     def rows(self) -> list[Row]:
         finding = polynomial_positivity(self.n, self.gamma, self.terms)
-        command = _command("polynomial", {"-n": self.n, "--gamma": show(self.gamma)}, self.terms)
-        return [
-            verify_row("polynomial", {"n": self.n, "gamma": show(self.gamma)}, finding, command)
-        ]
+        return [verify_row("polynomial", self._case(), finding, self._command())]
+
+    def failed(self, error: Exception) -> list[Row]:
+        return [failed_row("polynomial", self._case(), error, self._command())]

@@ -2,26 +2,35 @@
 
 import logging
 import time
+from collections import deque
 from collections.abc import Generator, Sequence
 from contextlib import suppress
 from functools import partial
-from itertools import islice
 from typing import Any
 from uuid import uuid4
 
 from gkq_cli.core.errors import GkqError, InputError, missing_extra, quoted
 from gkq_cli.core.version import __version__
-from gkq_cli.sweeps.plan import Batch, Results, run_batch
+from gkq_cli.sweeps.plan import WORKER_DIED, Batch, Case, Result, batches, run_case
 
 CONNECT_SECONDS = 10
 NO_WORKER_SECONDS = 60
+SILENT_SECONDS = 20
 _IN_FLIGHT = 1000
+_TASK_SECONDS = 1
+_KEPT = "with --resume FILE, finished cases are kept."
 
 
-def _run_remotely(batch: Batch, version: str) -> Results:
+def _run_remotely(batch: Batch, version: str) -> list[Result]:
+    """The first cases of the batch. Stopping early gets slow ones into the journal."""
     if version != __version__:
         raise GkqError(f"A worker has gkq {__version__}, not {version}. Install the same on all.")
-    return run_batch(batch)
+    results, deadline = [], time.monotonic() + _TASK_SECONDS
+    for index, case in batch:
+        results.append((index, run_case(case)))
+        if time.monotonic() > deadline:
+            break
+    return results
 
 
 def _connect(address: str) -> Any:
@@ -42,41 +51,74 @@ def _connect(address: str) -> Any:
         ) from None
 
 
-def on_cluster(batches: Sequence[Batch], address: str) -> Generator[Results, None, None]:
+def on_cluster(
+    cases: Sequence[Case], todo: list[int], address: str
+) -> Generator[Result, None, None]:
     client = _connect(address)
     try:
-        yield from _results(client, batches)
+        yield from _results(client, batches(cases, todo, max(_worker_count(client), 2)))
     except GkqError:
         raise
     except Exception as error:
         raise GkqError(
             f"The Dask cluster failed ({type(error).__name__}). Check that the scheduler runs and "
-            "that every worker has gkq; with --resume FILE, finished cases are kept."
+            f"that every worker has gkq; {_KEPT}"
         ) from error
     finally:
         with suppress(Exception):
             client.close(timeout=2)
 
 
-def _results(client: Any, batches: Sequence[Batch]) -> Generator[Results, None, None]:
-    waiting, staffed = iter(batches), time.monotonic()
-    running: set[Any] = set()
-    while running := running | {
-        # Inside a partial, the batch is opaque to Dask, which would rebuild its tuples.
-        client.submit(partial(_run_remotely, batch, __version__), key=f"gkq-{uuid4().hex}")
-        for batch in islice(waiting, _IN_FLIGHT - len(running))
-    }:
+def _worker_count(client: Any) -> int:
+    try:
+        return len(client.nthreads(callback_timeout=SILENT_SECONDS))
+    except TimeoutError:
+        raise GkqError(
+            f"The Dask scheduler has not answered for {SILENT_SECONDS} seconds. Check that it "
+            f"runs; {_KEPT}"
+        ) from None
+
+
+def _collect(future: Any, batch: Batch) -> tuple[list[Result], list[Batch]]:
+    """What a task has finished, and what must be sent again."""
+    from distributed import KilledWorker
+
+    try:
+        results = future.result(timeout=1)
+    except KilledWorker:  # it has killed several workers; alone, each case shows if it is to blame
+        if len(batch) > 1:
+            return [], [[member] for member in batch]
+        return [(index, case.failed(GkqError(WORKER_DIED))) for index, case in batch], []
+    rest = batch[len(results) :]
+    return results, [rest] if rest else []
+
+
+def _results(client: Any, planned: Sequence[Batch]) -> Generator[Result, None, None]:
+    waiting, staffed = deque(planned), time.monotonic()
+    running: dict[Any, Batch] = {}
+    while waiting or running:
+        while waiting and len(running) < _IN_FLIGHT:
+            batch = waiting.popleft()
+            # Inside a partial, the batch is opaque to Dask, which would rebuild its tuples.
+            task = partial(_run_remotely, batch, __version__)
+            running[client.submit(task, key=f"gkq-{uuid4().hex}")] = batch
         # A result is fetched only once it is there, so that waiting can always time out.
-        done = {future for future in running if future.done()}
-        for future in done:
-            with suppress(TimeoutError):  # its worker has just died, so it will be run again
-                yield future.result(timeout=1)
-                running.remove(future)
-        if done or client.nthreads():
+        fetched = False
+        for future in [future for future in running if future.done()]:
+            try:
+                results, again = _collect(future, running[future])
+            except TimeoutError:  # its worker has just died, or the scheduler is silent
+                _worker_count(client)
+                continue
+            del running[future]
+            waiting.extendleft(again)
+            fetched = True
+            yield from results
+        if fetched or _worker_count(client):
             staffed = time.monotonic()
         elif time.monotonic() - staffed > NO_WORKER_SECONDS:
             raise GkqError(
                 f"The scheduler has had no worker for {NO_WORKER_SECONDS} seconds. Start some "
-                "with `dask worker`; with --resume FILE, finished cases are kept."
+                f"with `dask worker`; {_KEPT}"
             )
-        time.sleep(0 if done else 0.05)
+        time.sleep(0 if fetched else 0.05)

@@ -1,17 +1,24 @@
 """A sweep cut into shards for machines, and into batches for workers."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import accumulate, groupby
 from typing import Protocol
 
 from gkq_cli.formats.reports import Row
 
+WORKER_DIED = (
+    "Its worker process died, perhaps for lack of memory. Allow more, or run fewer workers."
+)
 _BATCH = 32
+_BATCHES_PER_WORKER = 4  # so that the workers end at about the same time
 
 
 class Case(Protocol):
     def rows(self) -> list[Row]:
         """The result. It depends on the case alone, never on where or when it is run."""
+
+    def failed(self, error: Exception) -> list[Row]:
+        """A FailedRow for each row, when `rows` has raised `error` or its process has died."""
 
     def cost(self) -> int:
         """Roughly how long it takes, in any unit."""
@@ -21,7 +28,7 @@ class Case(Protocol):
 
 
 Batch = list[tuple[int, Case]]
-Results = list[tuple[int, list[Row]]]
+Result = tuple[int, list[Row]]
 
 
 def shard(cases: Sequence[Case], which: int, count: int) -> list[int]:
@@ -31,13 +38,19 @@ def shard(cases: Sequence[Case], which: int, count: int) -> list[int]:
     return [i for i, middle in enumerate(middles) if middle * count // (2 * ends[-1]) == which - 1]
 
 
-def batches(cases: Sequence[Case], indices: Iterable[int]) -> list[Batch]:
+def batches(cases: Sequence[Case], indices: Sequence[int], workers: int) -> list[Batch]:
+    """Families stay together, unless that would leave a worker idle."""
+    share = sum(cases[i].cost() for i in indices) // (_BATCHES_PER_WORKER * workers)
     cut = []
     for _, family in groupby(indices, key=lambda i: cases[i].family()):
         members = [(i, cases[i]) for i in family]
-        cut += [members[start : start + _BATCH] for start in range(0, len(members), _BATCH)]
+        size = min(max(share // members[0][1].cost(), 1), _BATCH)
+        cut += [members[start : start + size] for start in range(0, len(members), size)]
     return cut
 
 
-def run_batch(batch: Batch) -> Results:
-    return [(index, case.rows()) for index, case in batch]
+def run_case(case: Case) -> list[Row]:
+    try:
+        return case.rows()
+    except Exception as error:
+        return case.failed(error)

@@ -4,10 +4,12 @@ from collections.abc import Generator, Sequence
 from contextlib import ExitStack, closing
 from typing import NamedTuple
 
+from gkq_cli.core.memory import memory_is_limited
 from gkq_cli.core.progress import counting
 from gkq_cli.formats.reports import Row
+from gkq_cli.sweeps.failures import failed_rows
 from gkq_cli.sweeps.journal import open_journal
-from gkq_cli.sweeps.plan import Case, Results, batches, run_batch, shard
+from gkq_cli.sweeps.plan import Case, Result, run_case, shard
 
 
 class Execution(NamedTuple):
@@ -19,20 +21,21 @@ class Execution(NamedTuple):
 
 def _results(
     cases: Sequence[Case], todo: list[int], how: Execution
-) -> Generator[Results, None, None]:
+) -> Generator[Result, None, None]:
     if how.scheduler is not None and todo:
         from gkq_cli.sweeps.cluster import on_cluster
 
-        return on_cluster(batches(cases, todo), how.scheduler)
-    if (how.jobs or 1) > 1 and len(todo) > 1:
+        return on_cluster(cases, todo, how.scheduler)
+    # FLINT aborts when it is refused memory. In a worker, that costs one case and not all.
+    if len(cases) > 1 and ((how.jobs or 1) > 1 or memory_is_limited()):
         from gkq_cli.sweeps.local import on_cores
 
-        return on_cores(batches(cases, todo), how.jobs or 1)
-    return (run_batch([(index, cases[index])]) for index in todo)
+        return on_cores(cases, todo, how.jobs or 1)
+    return ((index, run_case(cases[index])) for index in todo)
 
 
 def run_sweep(cases: Sequence[Case], sweep: object, how: Execution) -> list[Row]:
-    """`sweep` is what a journal must have been made for."""
+    """`sweep` is what a journal must have been made for. A case that fails gives FailedRows."""
     mine = range(len(cases)) if how.shard is None else shard(cases, *how.shard)
     with ExitStack() as stack:
         journal = (
@@ -41,9 +44,8 @@ def run_sweep(cases: Sequence[Case], sweep: object, how: Execution) -> list[Row]
         finished = dict(journal.finished) if journal else {}
         todo = [index for index in mine if index not in finished]
         results = stack.enter_context(closing(_results(cases, todo, how)))
-        for batch in counting(((batch, len(batch)) for batch in results), "Cases", len(todo)):
-            for index, rows in batch:
-                finished[index] = rows
-                if journal:
-                    journal.record(index, rows)
+        for index, rows in counting(((result, 1) for result in results), "Cases", len(todo)):
+            finished[index] = rows
+            if journal and not failed_rows(rows):
+                journal.record(index, rows)
     return [row for index in mine for row in finished[index]]

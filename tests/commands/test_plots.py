@@ -1,8 +1,10 @@
+import os
 from pathlib import Path
 
 import pytest
 
-from gkq_cli.commands import figure, table_plots
+from gkq_cli.commands import figure
+from support import finish, start
 
 COMMANDS = [
     "nodes -n 9 -l 1",
@@ -18,8 +20,7 @@ COMMANDS = [
 @pytest.fixture
 def drawn(monkeypatch):
     figures = []
-    for module in (figure, table_plots):
-        monkeypatch.setattr(module, "save", lambda made, path: figures.append(made))
+    monkeypatch.setattr(figure, "save", lambda made, path: figures.append(made))
     return figures
 
 
@@ -30,13 +31,13 @@ def test_every_command_draws_and_still_writes_its_data(gkq, command):
 
 
 @pytest.mark.parametrize(
-    ("suffix", "start"), [("svg", b"<?xml"), ("pdf", b"%PDF"), ("png", b"\x89PNG")]
+    ("suffix", "magic"), [("svg", b"<?xml"), ("pdf", b"%PDF"), ("png", b"\x89PNG")]
 )
-def test_the_same_command_gives_the_same_picture(gkq, suffix, start):
+def test_the_same_command_gives_the_same_picture(gkq, suffix, magic):
     for name in "ab":
         gkq(f"wce -n 1:4 -l 1 --plot {name}.{suffix}")
     assert Path(f"a.{suffix}").read_bytes() == Path(f"b.{suffix}").read_bytes()
-    assert Path(f"a.{suffix}").read_bytes().startswith(start)
+    assert Path(f"a.{suffix}").read_bytes().startswith(magic)
 
 
 @pytest.mark.parametrize(
@@ -49,3 +50,26 @@ def test_values_below_1e_308_are_drawn_where_they_belong(gkq, drawn, command, lo
     assert axes.yaxis.get_major_formatter()(-400, 0) == "$10^{-400}$"
     assert axes.get_xlabel()
     assert axes.get_ylabel()
+
+
+@pytest.mark.parametrize(
+    ("command", "backend"),
+    [("wce -n 1:4 -l 1", "module://matplotlib_inline.backend_inline"), ("tensor -n 3x4 -l 1", "?")],
+)
+def test_the_users_matplotlib_settings_change_nothing(gkq, command, backend):
+    usual = gkq(f"{command} --plot usual.png")
+    Path("matplotlibrc").write_text("text.usetex: True\nfont.size: 30\nsavefig.bbox: tight\n")
+    result = finish(start(f"{command} --plot p.png", env=os.environ | {"MPLBACKEND": backend}))
+    assert (result.code, result.data) == (0, usual.data)
+    assert Path("p.png").read_bytes() == Path("usual.png").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("command", "code"), [("wce -n 1:4 -l 1", 4), ("verify -n 3 -l 1 --alpha 1.5", 1)]
+)
+def test_a_failing_plot_never_costs_the_rows(gkq, monkeypatch, command, code):
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: 1 / 0)
+    result = gkq(f"{command} --plot p.png", code=code)
+    assert result.data == gkq(command, code=None).data
+    assert "Cannot draw 'p.png'" in result.err
+    assert not Path("p.png").exists()

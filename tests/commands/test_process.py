@@ -110,6 +110,65 @@ def test_a_symlink_a_fifo_and_dev_stdout(gkq):
     assert Path("real").read_bytes() == 2 * table
 
 
+@pytest.mark.parametrize("nameless", [True, False])
+def test_a_replaced_file_keeps_its_owner_and_attributes(gkq, monkeypatch, nameless):
+    if os.geteuid():
+        pytest.skip("only root can give a file away")
+    if not nameless:
+        monkeypatch.setattr("gkq_cli.formats.files._nameless_file", lambda folder: None)
+    Path("t.csv").touch(0o640)
+    os.chown("t.csv", 1234, 5678)
+    with suppress(OSError):
+        os.setxattr("t.csv", "user.origin", b"lab")
+    attributes = os.listxattr("t.csv")
+    gkq(f"{SMALL} -o t.csv")
+    new = os.stat("t.csv")
+    assert (new.st_uid, new.st_gid, new.st_mode & 0o777) == (1234, 5678, 0o640)
+    assert (os.listxattr("t.csv"), Path("t.csv").read_bytes()) == (attributes, gkq(SMALL).data)
+
+
+def test_a_file_that_cannot_keep_its_owner_is_still_written(gkq, monkeypatch):
+    def refuse(*_):
+        raise PermissionError
+
+    monkeypatch.setattr(os, "fchown", refuse)
+    Path("t.csv").touch(0o600)
+    gkq(f"{SMALL} -o t.csv")
+    assert Path("t.csv").stat().st_mode & 0o777 == 0o600
+    assert Path("t.csv").read_bytes() == gkq(SMALL).data
+
+
+@pytest.mark.parametrize(
+    "fault", ["flint.arb_mat(10**5, 10**5)", "gmpy2.mpz(1) << 2**36", "ctypes.CDLL(None).exit(1)"]
+)
+def test_a_library_that_is_refused_memory_gives_4_and_costs_one_case(gkq, fault):
+    script = f"""if True:
+        import ctypes, flint, gmpy2
+        from gkq_cli.__main__ import main
+        from gkq_cli.sweeps.cases import WceCase
+        rows = WceCase.rows
+        WceCase.rows = lambda case: {fault} if case.recipe.sizes == (3,) else rows(case)
+        main()
+    """
+
+    def run(sizes):
+        command = [sys.executable, "-c", script, "wce", "-l1", "-n", sizes]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        return finish(subprocess.Popen(command, **pipes, **limited(resource.RLIMIT_AS, 2**31)))
+
+    alone, among = run("3"), run("2:4")
+    assert (alone.code, among.code) == (4, 4)
+    assert "memory" in alone.err or "exit" in fault
+    assert among.rows[::2] == gkq("wce -l 1 -n 2,4").rows
+    assert "sgh N=3 l=1: Its worker process died" in among.err
+
+
+def test_a_memory_limit_leaves_the_other_exit_codes_alone():
+    for command, code in ((SMALL, 0), ("verify -n 3,4 -l 1 --alpha 1.5", 1)):
+        result = finish(start(command, **limited(resource.RLIMIT_AS, 2**31)))
+        assert (result.code, len(result.rows) > 2) == (code, True)
+
+
 def on_terminal(command, columns=80):
     ours, theirs = pty.openpty()
     environment = os.environ | {"COLUMNS": str(columns), "TERM": "xterm"}

@@ -2,8 +2,10 @@
 
 import json
 import shutil
+import signal
 import subprocess
 import sys
+import threading
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -111,9 +113,30 @@ def test_an_interrupt_or_a_dead_worker_ends_every_process(victim, signal, code, 
     process, workers = running_sweep()
     (process, workers[-1])[victim].send_signal(signal)
     result = finish(process)
-    assert (result.code, result.out) == (code, "")
+    assert (result.code, result.out.count(",holds,")) == (code, 119 * victim)
     assert words in result.err
     assert "Traceback" not in result.err
+    assert_all_end(workers)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a worker ends when the call returns")
+def test_a_worker_deep_in_c_ends_with_its_parent():
+    # Like FLINT, a call through PyDLL keeps the interpreter's lock.
+    script = """if True:
+        import ctypes, os
+        from gkq_cli.__main__ import main
+        from gkq_cli.sweeps.cases import WceCase
+        def rows(case):
+            os.mkdir(f"busy{case.recipe.sizes[0]}")
+            ctypes.PyDLL(None).sleep(100)
+        WceCase.rows = rows
+        main()
+    """
+    command = [sys.executable, "-c", script, "wce", "-n2,3", "-l1", "--jobs=2"]
+    with subprocess.Popen(command) as process:
+        wait_for(lambda: Path("busy2").exists() and Path("busy3").exists())
+        workers = psutil.Process(process.pid).children()
+        process.kill()
     assert_all_end(workers)
 
 
@@ -146,8 +169,21 @@ def cluster():
         yield address, scheduler, workers
 
 
-def test_a_cluster_survives_a_worker_but_not_its_scheduler(gkq, cluster):
+def test_a_cluster_survives_a_case_and_a_worker_but_not_its_scheduler(gkq, cluster, monkeypatch):
     address, scheduler, workers = cluster
+    failing = "verify positivity --rule sgh,optimal -n 5,200 -l 1e30"
+    assert gkq(f"{failing} --scheduler {address} --resume f", code=2) == gkq(failing, code=2)
+    assert lines_in("f") == 4
+
+    def freeze():
+        wait_for(lambda: lines_in("s") > 3)
+        scheduler.send_signal(signal.SIGSTOP)
+
+    threading.Thread(target=freeze, daemon=True).start()
+    monkeypatch.setattr("gkq_cli.sweeps.cluster.SILENT_SECONDS", 3)
+    assert "not answered" in gkq(f"{LONG} --scheduler {address} --resume s", code=4).err
+    scheduler.send_signal(signal.SIGCONT)
+
     process = start(f"{LONG} --scheduler {address} --resume j")
     wait_for(lambda: lines_in("j") > 3)
     workers[0].kill()
