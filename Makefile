@@ -6,7 +6,7 @@ FIGURES := docs/figures
 SCALES := 0.05,0.2,0.4,1,1.2,4
 JOBS ?= 2
 
-.PHONY: run test lint bench fuzz tables check-tables conjecture figures clean
+.PHONY: run test lint bench fuzz mutants tables check-tables conjecture figures clean
 
 run: .venv/.has-core
 	$(GKQ) weights -n 20 -l 1
@@ -28,6 +28,9 @@ bench: .venv/.has-bench
 
 fuzz: .venv/.has-test
 	$(BIN)/pytest -q -n auto tests/fuzz --hypothesis-profile=long
+
+mutants: .venv/.has-test
+	$(BIN)/python tests/rigour/mutants.py
 
 tables: .venv/.has-core
 	$(BIN)/python tables/remake.py catalogue tables

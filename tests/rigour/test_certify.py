@@ -1,0 +1,66 @@
+"""`--certify` rounds correctly however near a tie is, and trusts no estimate."""
+
+import math
+from pathlib import Path
+
+import pytest
+
+import oracle
+from gkq_cli.core.tables import line, precise_line
+from rigour.enclosing import either_side
+from support import RULES
+
+mp = oracle.mp
+# The option, a tie, and the values that it lies between.
+TIES = [
+    ("--digits 2", "0.435", (0.43, 0.44)),
+    ("", mp.mpf(0.4375) + mp.mpf(2) ** -55, (0.4375, math.nextafter(0.4375, 1))),
+]
+
+
+def assert_rounds_to(gkq, command, column, row, value):
+    assert float(gkq(f"{command} --certify").column(column)[row]) == value
+    hurried = gkq(f"{command} --certify --max-bits 128", None)
+    if hurried.code:
+        assert "--max-bits" in hurried.err
+    else:
+        assert float(hurried.column(column)[row]) == value
+
+
+@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize(("option", "tie", "values"), TIES)
+def test_a_node_next_to_a_tie_is_rounded_to_its_own_side(gkq, rule, option, tie, values):
+    command = f"nodes --rule {rule} -n 5 -l 1"
+    node = oracle.number(gkq(f"{command} --digits 100").column("x")[-1])
+    for mean, value in zip(either_side(oracle.number(tie) - node), values, strict=True):
+        assert_rounds_to(gkq, f"{command} --mean {mean} {option}", "x", -1, value)
+
+
+@pytest.mark.parametrize(("option", "tie", "values"), TIES)
+def test_so_is_a_weight(gkq, option, tie, values):
+    # One node at the mean has the weight ℓ/√(1 + ℓ²).
+    Path("at.csv").write_text("x\n0\n")
+    tie = oracle.number(tie)
+    for lengthscale, value in zip(either_side(tie / mp.sqrt(1 - tie**2)), values, strict=True):
+        for source in ("--rule gh-kernel -n 1", "--at at.csv"):
+            assert_rounds_to(gkq, f"weights {source} -l {lengthscale} {option}", "w", 0, value)
+
+
+@pytest.mark.parametrize("option", ["", "--digits 30"])
+def test_certified_digits_do_not_come_from_the_unproven_routes(gkq, monkeypatch, option):
+    def misled(route):
+        return lambda axis, *rest: route(axis._replace(kappa=2 * axis.kappa), *rest)
+
+    command = f"weights -n 9 -l 1 {option}"
+    plain, certified = gkq(command).out, gkq(f"{command} --certify").out
+    monkeypatch.setattr(line, "float_half", misled(line.float_half))
+    monkeypatch.setattr(precise_line, "precise_half", misled(precise_line.precise_half))
+    assert gkq(command).out != plain
+    assert gkq(f"{command} --certify").out == certified
+
+
+def test_a_logarithm_next_to_zero_is_not_taken_for_zero(gkq):
+    # A lone weight is 1 − 1/(2ℓ²), to first order.
+    for option in ("", "--certify"):
+        row = gkq(f"weights -n 1 -l 1e30 --log --digits 5 {option}").row
+        assert oracle.error(list(row.values())[-1], "-5e-61") < 1e-5
