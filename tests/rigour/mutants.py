@@ -51,7 +51,7 @@ def run_tests(scratch, tests):
     report = scratch / "report.xml"
     command = [sys.executable, "-m", "pytest", "-x", "--tb=line", f"--junitxml={report}"]
     code = subprocess.run(
-        command + [f"tests/rigour/{test}" for test in tests],
+        command + [f"tests/{test}" for test in tests],
         cwd=scratch,
         env=os.environ | {"PYTHONPATH": str(scratch)},  # ahead of any installed gkq
         capture_output=True,

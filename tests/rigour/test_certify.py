@@ -13,6 +13,7 @@ from support import RULES
 mp = oracle.mp
 # The option, a tie, and the values that it lies between.
 TIES = [
+    ("--digits 1", "0.45", (0.4, 0.5)),
     ("--digits 2", "0.435", (0.43, 0.44)),
     ("", mp.mpf(0.4375) + mp.mpf(2) ** -55, (0.4375, math.nextafter(0.4375, 1))),
 ]

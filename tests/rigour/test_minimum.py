@@ -63,27 +63,31 @@ def test_too_little_curvature_proves_nothing(monkeypatch):
     assert proven_near(AXES[0], 1 + 1e-12, 1) is None
 
 
-def test_the_curvature_is_proven_of_the_whole_hessian_throughout_the_box(monkeypatch):
+@pytest.mark.parametrize(("n", "lengthscale"), [(3, Fraction(1, 3)), (4, Fraction(2))])
+def test_the_curvature_is_proven_of_the_whole_hessian_throughout_the_box(
+    monkeypatch, n, lengthscale
+):
     """The bound on it has room to spare, so a false Hessian seldom shows in the box itself."""
-    axis, lengthscale, seen = AXES[2], 2, []
-    units = [middle(mass) for mass in minimum(axis)[1]]
-    prove = optimal.prove_eigenvalues_above
+    axis, ell, seen = Axis("optimal", n, lengthscale**-2), oracle.number(lengthscale), []
+    odd, prove = n % 2, optimal.prove_eigenvalues_above
+    units = [ell / middle(mass) for mass in minimum(axis)[1][odd:]]
     monkeypatch.setattr(
         optimal, "prove_eigenvalues_above", lambda m, e: seen.append(m) or prove(m, e)
     )
     box = proven_near(axis, 1 + 1e-15, 1)
-    proven = seen[-1]
 
     def half_square(*variables):
-        masses, places = variables[:2], variables[2:]
-        nodes = [v * lengthscale / unit for v, unit in zip(places, units, strict=True)]
+        """Of the two masses, and then of the positive nodes in their units."""
+        nodes = [0] * odd + [v * unit for v, unit in zip(variables[2:], units, strict=True)]
         points = [[sign * y] for sign in (1, -1) for y in nodes]
-        return oracle.wce(points, [mass / 2 for mass in masses] * 2, [lengthscale]) ** 2 / 2
+        return oracle.wce(points, [mass / 2 for mass in variables[:2]] * 2, [ell]) ** 2 / 2
 
-    for mass_side, node_side in ((1, 1), (-1, 1), (-1, -1)):
-        corner = [2 * (middle(w) + mass_side * middle(w.rad()) * 0.999) for w in box.weights]
-        for y, unit in zip(box.nodes, units, strict=True):
-            corner.append((middle(y) + node_side * middle(y.rad()) * 0.999) * unit / lengthscale)
-        for j, i in itertools.combinations_with_replacement(range(4), 2):
-            orders = [(k == i) + (k == j) for k in range(4)]
-            assert holds(proven[i][j], mp.diff(half_square, corner, orders)), (i, j)
+    def near_end(ball, side):
+        return middle(ball) + side * middle(ball.rad()) * 0.999
+
+    for mass_side, node_side in itertools.product((1, -1), repeat=2):
+        corner = [near_end(mass, mass_side) for mass in at(FINE, box.masses)]
+        corner += [near_end(y, node_side) / u for y, u in zip(box.nodes[odd:], units, strict=True)]
+        for j, i in itertools.combinations_with_replacement(range(n), 2):
+            orders = [(k == i) + (k == j) for k in range(n)]
+            assert holds(seen[-1][i][j], mp.diff(half_square, corner, orders)), (i, j)

@@ -23,6 +23,8 @@ from support import RULES
 KAPPAS = [Fraction(0), Fraction(1, 100), Fraction(1), Fraction(49, 3)]
 MATRICES = [
     [[2, 1], [1, 3]],
+    [[32, 4], [4, 28]],  # with these two, rounding errors do not cover an eigenvalue's radius
+    [[36, 1], [1, 38]],
     [[4, 1, 1], [1, 3, -1], [1, -1, 7]],
     [[2, 1, 0, 0], [1, 3, 0, 0], [0, 0, 2, 1], [0, 0, 1, 3]],
     [[1, "1e-15"], ["1e-15", "1.000000000000001"]],
