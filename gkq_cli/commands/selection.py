@@ -71,9 +71,12 @@ class Selection:
     def _read_cov(self) -> Matrix | None:
         if self.options.get("cov") is None:
             return None
+        from gkq_cli.core.covariance import usable_covariance
         from gkq_cli.formats.reader import read_matrix
 
         matrix, notes = read_matrix(self.options["cov"])
+        notify(*notes)
+        matrix, notes = usable_covariance(matrix)
         notify(*notes)
         return matrix
 

@@ -28,7 +28,9 @@ class Recipe(NamedTuple):
         alpha2 = HALF if self.alpha is None else self.alpha**2
         return [
             Axis(self.rule, n, kappa, alpha2, self.terms)
-            for n, kappa in zip(self.sizes, self.setting.kappas(), strict=True)
+            for n, kappa in zip(
+                self.setting.on_subspace(self.sizes), self.setting.kappas(), strict=True
+            )
         ]
 
     def title(self) -> str:
@@ -79,9 +81,10 @@ def make_recipe(
     terms: int | AutoTerms | None = None,
     sparse: bool = False,
 ) -> Recipe:
-    recipe = Recipe(
-        parse_rule(rule), spread(sizes, setting.dimension), setting, alpha, terms, sparse
-    )
+    sizes = spread(sizes, setting.dimension)
+    if not sparse:
+        sizes = setting.on_subspace(sizes)
+    recipe = Recipe(parse_rule(rule), sizes, setting, alpha, terms, sparse)
     if setting.lengthscales is None and recipe.kind.uses_kernel:
         raise InputError(f"The rule {rule} needs a length-scale. Give one, such as -l 1.")
     if terms is not None and not recipe.kind.takes_terms:

@@ -24,6 +24,20 @@ class Setting(NamedTuple):
     def dimension(self) -> int:
         return len(self.mean)
 
+    @property
+    def rank(self) -> int:
+        """How many principal axes have a variance above 0. They come first."""
+        if self.cov is None:
+            return self.dimension
+        from gkq_cli.core.balls.spectrum import exact_rank
+
+        return exact_rank(self.cov) or 0
+
+    def on_subspace(self, sizes: Sequence[int]) -> tuple[int, ...]:
+        """`sizes`, with one node on each axis that has no variance."""
+        rank = self.rank
+        return (*sizes[:rank], *[1] * (len(sizes) - rank))
+
     def is_standard(self) -> bool:
         return self.cov is None and not any(self.mean) and all(s == 1 for s in self.std)
 
@@ -48,7 +62,7 @@ class Setting(NamedTuple):
         return [Fraction(ell) for ell in self.lengthscales]
 
     def kappas(self) -> tuple[Real, ...]:
-        """1/ℓ² on each axis, once the measure has been made standard."""
+        """1/ℓ² on each axis, once the measure is made standard; 0 where it has no variance."""
         if self.lengthscales is None or self.is_flat():
             return (Fraction(0),) * self.dimension
         if self.cov is not None:

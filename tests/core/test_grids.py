@@ -186,7 +186,6 @@ def test_the_widest_principal_axis_comes_first(gkq):
     [
         ("1,0.5\n0.4,1\n", "not symmetric"),
         ("1,2\n2,1\n", "not positive definite"),
-        ("1,1\n1,1\n", "not positive definite"),
         ("1,0,0\n0,1,0\n", "not square"),
     ],
 )

@@ -11,8 +11,8 @@ from flint import arb, arb_mat, ctx
 from gkq_cli.core import limits
 from gkq_cli.core.analysis import float_pairs
 from gkq_cli.core.analysis.cubature import Cubature, Function
-from gkq_cli.core.balls.frame import standardised, weight_factor
-from gkq_cli.core.balls.kernel import double_mean, kernel_between, point_means, scaled_points
+from gkq_cli.core.balls.frame import kernel_means_at, kernel_rates, standardised, weight_factor
+from gkq_cli.core.balls.kernel import double_mean, kernel_between, scaled_points
 from gkq_cli.core.balls.numbers import ball, dyadic, magnitude, plus_or_minus, product, total
 from gkq_cli.core.interrupts import long_call
 from gkq_cli.core.progress import counting
@@ -32,6 +32,7 @@ class Points(Cubature):
     ) -> None:
         self.columns = standardised(columns, setting, convention)
         self.kappas = [ball(kappa) for kappa in setting.kappas()]
+        self._setting, self._rates = setting, kernel_rates(setting)
         factor = weight_factor(convention) ** len(columns)
         self._weights = [ball(weight) / factor for weight in weights]
 
@@ -43,7 +44,7 @@ class Points(Cubature):
         return total(map(product, zip(self._weights, *values, strict=True)))
 
     def squared_error(self) -> arb:
-        cross = total(map(mul, self._weights, point_means(self.columns, self.kappas)))
+        cross = total(map(mul, self._weights, kernel_means_at(self.columns, self._setting)))
         return product(map(double_mean, self.kappas)) - 2 * cross + self._energy()
 
     def _energy(self) -> arb:
@@ -53,7 +54,7 @@ class Points(Cubature):
         if math.prod(map(len, axes)) <= 8 * rows and sum(len(a) ** 2 for a in axes) <= 16 * rows:
             return self._energy_on_grid(axes)
         limits.require(rows, limits.WCE_ROWS, "rows off a grid, for a WCE,", "Use a smaller table.")
-        points = scaled_points(self.columns, self.kappas)
+        points = scaled_points(self.columns, self._rates)
         if rows >= FLOAT_PAIRS_FROM and ctx.prec <= FLOAT_PAIRS_BITS and float_pairs.fits(points):
             return float_pairs.energy(points, self._weights)
         return energy_in_balls(points, self._weights)
@@ -68,7 +69,7 @@ class Points(Cubature):
         for at, weight in zip(places, self._weights, strict=True):
             grid[at] += weight
         image = grid
-        for axis, kappa in zip(axes, self.kappas, strict=True):
+        for axis, kappa in zip(axes, self._rates, strict=True):
             points = scaled_points([axis], [kappa])
             kernel = arb_mat([[kernel_between(p, q) for q in points] for p in points])
             with long_call():

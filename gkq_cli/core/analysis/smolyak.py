@@ -57,7 +57,9 @@ def require_listable(dimension: int, level: int) -> int:
 
 class Smolyak(Cubature):
     def __init__(self, axes: Sequence[Axis]) -> None:
-        self.axes, self.level = axes, axes[0].n
+        # The last axes stay at 0 if a singular covariance leaves them one node.
+        self.level = axes[0].n
+        self.axes = axes = [axis for axis in axes if axis.n == self.level]
         self.levels = {
             axis: [enclose(axis._replace(n=n)) for n in range(1, self.level + 1)]
             for axis in dict.fromkeys(axes)
@@ -76,8 +78,9 @@ class Smolyak(Cubature):
         return series[self.level - 1]
 
     def integrate(self, factors: Sequence[Function]) -> arb:
-        pairs = zip(self.axes, factors, strict=True)
-        return self._combined([[applied(q, f) for q in self.levels[axis]] for axis, f in pairs])
+        pairs = zip(self.axes, factors, strict=False)
+        value = self._combined([[applied(q, f) for q in self.levels[axis]] for axis, f in pairs])
+        return value * product(f(arb(0)) for f in factors[len(self.axes) :])
 
     def squared_error(self) -> arb:
         means, grams = {}, {}

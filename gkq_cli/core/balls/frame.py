@@ -7,9 +7,12 @@ from operator import mul
 
 from flint import arb
 
+from gkq_cli.core.balls.cholesky import Solver, require_room
+from gkq_cli.core.balls.kernel import Columns, kernel_between, point_means, scaled_points
 from gkq_cli.core.balls.numbers import ball, total
 from gkq_cli.core.balls.spectrum import eigenvalues, eigenvectors
 from gkq_cli.core.conventions import CONVENTIONS
+from gkq_cli.core.progress import track
 from gkq_cli.core.setting import Setting
 
 
@@ -35,23 +38,49 @@ def principal_axes(setting: Setting) -> list[list[arb]]:
 def standardised(
     columns: Sequence[Sequence[Decimal]], setting: Setting, convention: str
 ) -> list[list[arb]]:
-    """z for each point. Equal coordinates become the same object, so that grids can be seen."""
+    """z for each point. Equal coordinates become the same object, so that grids can be seen.
+
+    On an axis of variance 0, z is the offset from the measure's subspace, in length-scales.
+    """
     centred = []
     for column, mean, std in zip(columns, setting.mean, setting.std, strict=True):
         shift, factor = ball(mean), node_factor(std, convention)
         distinct = {x: (ball(x) - shift) / factor for x in set(column)}
+        if setting.rank == 0:  # the error is then 0 at the mean, which no inexact ball could show
+            distinct |= {x: arb(0) for x in distinct if x == mean}
         centred.append([distinct[x] for x in column])
     if setting.cov is None:
         return centred
+    matrix, units = setting.scaled_cov(), [ball(unit) for unit in setting.units()]
+    stretches = [arb(1) if value == 0 else ball(value).rsqrt() for value in eigenvalues(matrix)]
     inverse = [
-        [
-            entry / (ball(value) * ball(unit * unit))
-            for entry, unit in zip(axis, setting.units(), strict=True)
-        ]
-        for value, axis in zip(
-            eigenvalues(setting.scaled_cov()), principal_axes(setting), strict=True
-        )
+        [stretch * u / unit for u, unit in zip(vector, units, strict=True)]
+        for stretch, vector in zip(stretches, eigenvectors(matrix), strict=True)
     ]
     return [
         [total(map(mul, row, point)) for point in zip(*centred, strict=True)] for row in inverse
     ]
+
+
+def kernel_rates(setting: Setting) -> list[arb]:
+    """The kernel's 1/ℓ² along each column of `standardised`."""
+    rank, kappas = setting.rank, [ball(kappa) for kappa in setting.kappas()]
+    return kappas[:rank] + [arb(int(not setting.is_flat()))] * (len(kappas) - rank)
+
+
+def kernel_means_at(columns: Columns, setting: Setting) -> list[arb]:
+    """k_μ at standardised points. Off the measure's subspace it falls as the kernel does."""
+    means, rank = point_means(columns, [ball(kappa) for kappa in setting.kappas()]), setting.rank
+    if rank == len(columns):
+        return means
+    offsets = scaled_points(columns[rank:], kernel_rates(setting)[rank:])
+    return [m * (-total(u * u for u in p)).exp() for m, p in zip(means, offsets, strict=True)]
+
+
+def kernel_weights_at(columns: Columns, setting: Setting, solver: Solver) -> list[arb]:
+    """The solution of K w = k_μ at standardised points."""
+    points = scaled_points(columns, kernel_rates(setting))
+    require_room(len(points))
+    rows = enumerate(track(points, "Evaluating the kernel"), 1)
+    matrix = [[kernel_between(p, q) for q in points[:count]] for count, p in rows]
+    return solver.solve(matrix, kernel_means_at(columns, setting))

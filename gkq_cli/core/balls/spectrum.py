@@ -12,7 +12,6 @@ from gkq_cli.core.axis import Real
 from gkq_cli.core.balls.numbers import ball, midpoint, total
 from gkq_cli.core.balls.precision import Unsettled
 from gkq_cli.core.errors import InputError
-from gkq_cli.core.exact import show
 
 Matrix = tuple[tuple[Fraction, ...], ...]
 
@@ -21,28 +20,38 @@ def _exact(matrix: Matrix) -> Any:
     return fmpq_mat([[fmpq(x.numerator, x.denominator) for x in row] for row in matrix])
 
 
-@lru_cache(maxsize=4)
-def require_covariance(matrix: Matrix) -> None:
+def require_square(matrix: Matrix) -> None:
     size = len(matrix)
     limits.require(size, limits.COVARIANCE_DIMENSIONS, "dimensions with --cov", "Use fewer axes.")
-    for i, row in enumerate(matrix):
-        if len(row) != size:
+    for width in map(len, matrix or [()]):
+        if width != size or not size:
             raise InputError(
-                f"The covariance matrix is not square: it is {size} by {len(row)}. "
+                f"The covariance matrix is not square: it is {size} by {width}. "
                 "Give one row and one column for each axis."
             )
-        for j in range(i):
-            if row[j] != matrix[j][i]:
-                raise InputError(
-                    f"The covariance matrix is not symmetric: row {i + 1}, column {j + 1} is "
-                    f"{show(row[j])}, but its mirror is {show(matrix[j][i])}. Make them equal."
-                )
-    for order in range(1, size + 1):
-        if _exact(tuple(row[:order] for row in matrix[:order])).det() <= 0:
-            raise InputError(
-                f"The covariance matrix is not positive definite: the determinant of its leading "
-                f"{order} by {order} block is not positive. Correct it, or drop a dependent axis."
-            )
+
+
+@lru_cache(maxsize=4)
+def exact_rank(matrix: Matrix) -> int | None:
+    """None unless the matrix is symmetric and positive semidefinite."""
+    if matrix != tuple(zip(*matrix, strict=True)):
+        return None
+    # The roots are real, so none is negative just if the coefficients alternate in sign.
+    coefficients = _exact(matrix).charpoly().coeffs()[::-1]
+    if any(c * (-1) ** k < 0 for k, c in enumerate(coefficients)):
+        return None
+    return max(k for k, c in enumerate(coefficients) if c != 0)
+
+
+def require_covariance(matrix: Matrix) -> None:
+    require_square(matrix)
+    if matrix != tuple(zip(*matrix, strict=True)):
+        raise InputError("The covariance matrix is not symmetric. Make it equal to its transpose.")
+    if exact_rank(matrix) is None:
+        raise InputError(
+            "The covariance matrix is indefinite: it is not positive definite, and has an "
+            "eigenvalue further below 0 than rounding explains. Correct it, or give more digits."
+        )
 
 
 @lru_cache(maxsize=32)

@@ -1,5 +1,6 @@
 """Exact kernel weights at the user's own nodes."""
 
+import math
 from collections.abc import Iterator
 from operator import mul
 
@@ -10,8 +11,8 @@ from gkq_cli.core import limits
 from gkq_cli.core.analysis.points import energy_in_balls
 from gkq_cli.core.analysis.wce import DIGITS
 from gkq_cli.core.balls.cholesky import Solver
-from gkq_cli.core.balls.frame import standardised
-from gkq_cli.core.balls.kernel import double_mean, point_means, scaled_points, scattered_weights
+from gkq_cli.core.balls.frame import kernel_means_at, kernel_rates, kernel_weights_at, standardised
+from gkq_cli.core.balls.kernel import double_mean, scaled_points
 from gkq_cli.core.balls.numbers import ball, product, total
 from gkq_cli.core.balls.precision import earned, settle, target_bits
 from gkq_cli.core.balls.rounding import ball_text
@@ -33,29 +34,34 @@ def given_table(request: Request) -> Table:
     require_mercer_options(recipe.alpha, recipe.terms, rows)
     if setting.lengthscales is None:
         raise InputError("--at needs a length-scale. Give one, such as -l 1.")
-    by_terms = recipe.terms is not None or 0 in setting.kappas()
+    by_terms = recipe.terms is not None or math.inf in setting.lengthscales
     if by_terms and len(at) > 1:
         raise InputError(
             "--terms and -l inf apply to --at in one dimension only. "
             "Give finite length-scales and no --terms."
         )
 
+    if by_terms and setting.rank == 0:
+        raise InputError(
+            "--terms and -l inf need a variance above 0. Give one, or a finite -l alone."
+        )
     solver = Solver()
 
     def attempt() -> Table:
-        columns, kappas = (
-            standardised(at, setting, style.convention),
-            [ball(k) for k in setting.kappas()],
+        columns = standardised(at, setting, style.convention)
+        points, means = (
+            scaled_points(columns, kernel_rates(setting)),
+            kernel_means_at(columns, setting),
         )
         if by_terms:
             weights = truncated_masses(recipe.axes()[0], columns[0], stride=1)
         else:
-            weights = scattered_weights(columns, kappas, solver)
+            weights = kernel_weights_at(columns, setting, solver)
         rounded = round_weights(weights, len(at), style)
-        cross = total(map(mul, weights, point_means(columns, kappas)))
+        cross = total(map(mul, weights, means))
         # For the exact weights, wᵀKw is wᵀk_μ.
-        energy = energy_in_balls(scaled_points(columns, kappas), weights) if by_terms else cross
-        square = product(map(double_mean, kappas)) - 2 * cross + energy
+        energy = energy_in_balls(points, weights) if by_terms else cross
+        square = product(double_mean(ball(k)) for k in setting.kappas()) - 2 * cross + energy
         error = arb(0) if setting.is_flat() else earned(square, DIGITS).sqrt()
         nodes = np.stack([round_given(column, style) for column in at], axis=1)
         note = (

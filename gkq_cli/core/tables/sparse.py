@@ -15,12 +15,12 @@ from gkq_cli.core.tables.table import Array, Block, Placement, Request, Table, W
 
 def sparse_table(request: Request, placements: list[Placement]) -> Table:
     style, axes = request.style, request.recipe.axes()
-    require_listable(len(axes), axes[0].n)
+    require_listable(max(request.recipe.setting.rank, 1), axes[0].n)
 
     def attempt() -> tuple[list[Array], list[Point], Weights]:
         grid, places = Smolyak(axes), []
         for axis, mean, std in placements:
-            half = [node.place for node in grid.positive_nodes(axis)]
+            half = [node.place for node in grid.positive_nodes(axis)] if axis.n > 1 else []
             # In this order, Python's index ±j is the j-th positive node or its mirror image.
             places.append(place_nodes([arb(0), *half, *(-y for y in half[::-1])], mean, std, style))
         points, weights = zip(*grid.rows(), strict=True)
