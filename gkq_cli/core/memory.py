@@ -37,7 +37,11 @@ def exit_on_abort(message: bytes) -> None:
             os._exit(_FAILED)
 
     _callbacks.append(handler := ctypes.CFUNCTYPE(None, ctypes.c_int)(leave))
-    ctypes.CDLL(None).signal(signal.SIGABRT, handler)
+    libc = ctypes.CDLL(None)
+    libc.signal(signal.SIGABRT, handler)
+    # FLINT complains on C's stdout, where the data goes. Only glibc lets us point that elsewhere.
+    if hasattr(libc, "gnu_get_libc_version"):
+        ctypes.c_void_p.in_dll(libc, "stdout").value = ctypes.c_void_p.in_dll(libc, "stderr").value
 
 
 def overrule_c_exit(our_code: Callable[[], int]) -> None:

@@ -1,9 +1,11 @@
 """Batches on a Dask cluster. The scheduler runs a lost worker's batches again elsewhere."""
 
 import logging
+import threading
 import time
 from collections import deque
 from collections.abc import Generator, Sequence
+from concurrent.futures import Future
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -39,8 +41,20 @@ def _connect(address: str) -> Any:
     except ImportError:
         raise missing_extra("--scheduler", "dask") from None
     logging.disable(logging.ERROR)  # Dask logs tracebacks for what is reported plainly below
+    client: Future[Any] = Future()
+
+    def connect() -> None:
+        try:
+            client.set_result(
+                distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            )
+        except Exception as error:
+            client.set_exception(error)
+
+    # Dask's timeout leaves out the handshake, which a frozen scheduler never completes.
+    threading.Thread(target=connect, daemon=True).start()
     try:
-        return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        return client.result(CONNECT_SECONDS + 1)
     except OSError:
         raise GkqError(
             f"No Dask scheduler answers at {quoted(address)}. Start one with `dask scheduler`."

@@ -51,7 +51,7 @@ def _serve(pipe: Any) -> None:
     progress.listen(None)
     exit_on_abort(b"")  # the parent names the case
     with suppress(OSError):
-        os.dup2(2, 1)  # FLINT complains on stdout, where the rows may be going
+        os.dup2(2, 1)  # whatever a dying worker prints must stay out of the rows
     _end_with_parent()
     with suppress(EOFError, OSError, MemoryError):
         while True:

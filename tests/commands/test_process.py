@@ -157,7 +157,7 @@ def test_a_library_that_is_refused_memory_gives_4_and_costs_one_case(gkq, fault)
         return finish(subprocess.Popen(command, **pipes, **limited(resource.RLIMIT_AS, 2**31)))
 
     alone, among = run("3"), run("2:4")
-    assert (alone.code, among.code) == (4, 4)
+    assert (alone.code, alone.out, among.code) == (4, "", 4)
     assert "memory" in alone.err or "exit" in fault
     assert among.rows[::2] == gkq("wce -l 1 -n 2,4").rows
     assert "sgh N=3 l=1: Its worker process died" in among.err

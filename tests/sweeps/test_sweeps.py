@@ -182,6 +182,8 @@ def test_a_cluster_survives_a_case_and_a_worker_but_not_its_scheduler(gkq, clust
     threading.Thread(target=freeze, daemon=True).start()
     monkeypatch.setattr("gkq_cli.sweeps.cluster.SILENT_SECONDS", 3)
     assert "not answered" in gkq(f"{LONG} --scheduler {address} --resume s", code=4).err
+    monkeypatch.setattr("gkq_cli.sweeps.cluster.CONNECT_SECONDS", 1)
+    assert "No Dask scheduler answers" in gkq(f"{LONG} --scheduler {address}", code=4).err
     scheduler.send_signal(signal.SIGCONT)
 
     process = start(f"{LONG} --scheduler {address} --resume j")
