@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from fractions import Fraction
 
 from gkq_cli.commands.destinations import format_for, require_destinations
 from gkq_cli.commands.options import Options, refuse_with
@@ -10,7 +9,7 @@ from gkq_cli.commands.selection import Selection
 from gkq_cli.commands.terminal import notify, rich_table
 from gkq_cli.core import limits
 from gkq_cli.core.conventions import NORMAL
-from gkq_cli.core.errors import InputError
+from gkq_cli.core.errors import GkqError, InputError, as_gkq_error
 from gkq_cli.core.exact import show, show_axes
 from gkq_cli.core.progress import track
 from gkq_cli.core.recipe import Recipe
@@ -37,11 +36,9 @@ def style_of(options: Options, weights: bool = True) -> Style:
 def chosen_requests(
     options: Options, selection: Selection, style: Style, grid: bool
 ) -> list[Request]:
-    """With --tol, their sizes are placeholders until `_sized` finds them."""
+    """With --tol, their sizes are placeholders until `sized` finds them."""
     if options["tol"] is not None:
         refuse_with(options, "--tol", ["--points", "--sparse"])
-        if options["lengthscale"] is None:
-            raise InputError("--tol is an error for a kernel. Give its length-scale, such as -l 1.")
         selection.sizes = [(1,)]
 
     def request(recipe: Recipe) -> Request:
@@ -68,27 +65,6 @@ def one_dimensional(options: Options, weights: bool) -> None:
     )
 
 
-def _sized(request: Request, tolerance: Fraction) -> Request:
-    from gkq_cli.core.analysis.search import sized_for
-    from gkq_cli.core.analysis.wce import DIGITS, rule_wce
-    from gkq_cli.core.balls.rounding import ball_text
-    from gkq_cli.core.tables.tensor import require_rows
-
-    style = request.style
-
-    def require(rows: int) -> None:
-        if request.min_weight is None:
-            require_rows(rows, request.recipe.setting.dimension, "rows or more")
-
-    recipe = sized_for(request.recipe, tolerance, style.max_bits, require)
-    error, _ = rule_wce(recipe, DIGITS, style.max_bits)
-    sizes = show_axes(recipe.sizes)
-    notify(f"{recipe.rule} with N = {sizes} has a WCE of {ball_text(error, DIGITS)}.")
-    if tolerance < Fraction(1, 10 ** (style.digits or 16)) * 10:
-        notify("Rounding the table costs about as much as that, or more. Give more --digits.")
-    return request._replace(recipe=recipe)
-
-
 def _path(pattern: str | None, recipe: Recipe) -> str | None:
     fields = {
         "n": show_axes(recipe.sizes),
@@ -102,7 +78,9 @@ def _path(pattern: str | None, recipe: Recipe) -> str | None:
 def write_requests(options: Options, requests: Sequence[Request]) -> None:
     """Everything that can be refused is refused before the first file is touched."""
     if options["tol"] is not None:
-        requests = [_sized(request, options["tol"]) for request in requests]
+        from gkq_cli.core.tables.target import sized
+
+        requests = [sized(request, options["tol"]) for request in requests]
     for request in requests:
         require_buildable(request)
     paths = [_path(options["output"], request.recipe) for request in requests]
@@ -110,23 +88,51 @@ def write_requests(options: Options, requests: Sequence[Request]) -> None:
     forms = [format_for(options, path, list(FORMATS)) for path in paths]
     if options["name"] is not None and not {"c", "fortran"} & set(forms):
         notify("--name has no effect here: it is for --format c and fortran.")
-    plot = None
-    if options["plot"] is not None:
-        from gkq_cli.commands.table_plots import TablePlot
-
-        plot = TablePlot()
+    plot = _Plot(options["plot"])
     notes: list[str] = []
     try:
         for request, path, form in track(list(zip(requests, paths, forms, strict=True)), "Tables"):
             table = build(request)
             notes += table.notes
-            if plot:
+            try:
+                notes += _write(table, path, form, options["name"] or "gkq")
+            except BrokenPipeError:  # the reader has had enough rows, but the plot is still wanted
                 plot.add(table)
-            if plot and request is requests[-1]:  # first, in case the data goes to a closed pipe
-                plot.save(options["plot"])
-            notes += _write(table, path, form, options["name"] or "gkq")
+                break
+            plot.add(table)
     finally:
         notify(*dict.fromkeys(notes))
+    plot.save()
+
+
+class _Plot:
+    """The plot, if one is wanted. Its failure is kept back until every table is written."""
+
+    def __init__(self, path: str | None) -> None:
+        self._path, self._plot = path, None
+        self._failure: Exception | None = None
+        if path is not None:
+            from gkq_cli.commands.table_plots import TablePlot
+
+            self._plot = TablePlot()
+
+    def add(self, table: Table) -> None:
+        if self._plot and not self._failure:
+            try:
+                self._plot.add(table)
+            except Exception as error:
+                self._failure = error
+
+    def save(self) -> None:
+        try:
+            if self._failure:
+                raise self._failure
+            if self._plot and self._path:
+                self._plot.save(self._path)
+        except Exception as error:
+            raise GkqError(
+                f"The rows are written, but the plot is not. {as_gkq_error(error)}"
+            ) from error
 
 
 def _write(table: Table, path: str | None, form: str, name: str) -> list[str]:

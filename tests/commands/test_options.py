@@ -151,3 +151,18 @@ def test_a_crash_never_exits_1(gkq, monkeypatch, crash):
 
     monkeypatch.setattr("gkq_cli.sweeps.cases.run_check", fail)
     assert gkq("verify -n 3 -l 1", code=4).err.startswith("Error:")
+
+
+@pytest.mark.parametrize("step", ["add", "save"])
+def test_a_failing_plot_costs_no_table(gkq, monkeypatch, step):
+    def fail(*_):
+        raise RuntimeError("no fonts")
+
+    monkeypatch.setattr(f"gkq_cli.commands.table_plots.TablePlot.{step}", fail)
+    assert "no fonts" in gkq("weights -n 2,3 -l 1 -o 'n{n}.csv' --plot p.png", code=4).err
+    assert Path("n3.csv").read_text() == gkq("weights -n 3 -l 1").out
+
+
+def test_a_node_too_large_to_plot_costs_no_table(gkq):
+    result = gkq("nodes --rule gh -n 2 --std 1e400 --digits 3 --plot p.png", code=4)
+    assert result.column("x") == ["-1.00e400", "1.00e400"]

@@ -1,130 +1,187 @@
-"""The fewest nodes that reach a worst-case error."""
+"""The fewest nodes that reach a worst-case error.
+
+An error need not fall as nodes are added, so only a scan of all smaller sizes proves a size to be
+the fewest. Where that would take long, a guided search finds a size, and the result says so.
+"""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cache, reduce
+from typing import NamedTuple
 
 from flint import arb
 
-from gkq_cli.core.analysis.wce import first_bits
-from gkq_cli.core.axis import Axis
-from gkq_cli.core.balls.error import Error, axis_error
-from gkq_cli.core.balls.numbers import ball, product
-from gkq_cli.core.balls.precision import earned, settle
+from gkq_cli.core import limits
+from gkq_cli.core.analysis.trials import FIRST_BITS, Scan, Steps, Trials, is_within
+from gkq_cli.core.axis import HALF
+from gkq_cli.core.balls.precision import settle
 from gkq_cli.core.errors import InputError
 from gkq_cli.core.recipe import Recipe
-from gkq_cli.core.rules import enclose
 
-ErrorOf = Callable[[Axis, int], Error]
+SCAN_EFFORT = 120  # before the guided search; after it, this and as much as has been spent
 
 
-def sized_for(
+class Found(NamedTuple):
+    sizes: tuple[int, ...]
+    least_rows: int  # it is proven that no sizes with fewer rows will do
+
+
+def fewest(
     recipe: Recipe, tolerance: Fraction, max_bits: int, require_rows: Callable[[int], None]
-) -> Recipe:
-    """`recipe` with sizes whose WCE is proven to be at most `tolerance`.
+) -> Found:
+    """Sizes whose WCE is proven to be at most `tolerance`.
 
-    `require_rows` may refuse a grid as soon as it is known to need so many rows or more.
+    `require_rows` may refuse a grid as soon as it is seen to need so many rows or more.
     """
 
-    @cache
-    def error_of(axis: Axis, n: int) -> Error:
-        sized = axis._replace(n=n)
+    def search() -> Found:
+        trials = Trials(recipe, tolerance, max_bits)
+        floors = tuple(map(trials.floor, range(len(trials.axes))))
+        if any(floor == len(sizes) for floor, sizes in zip(floors, trials.allowed, strict=True)):
+            raise _out_of_reach(trials, math.inf)
+        require_rows(trials.rows(floors))
+        scan = Scan(trials, floors)
+        best = scan.run(SCAN_EFFORT)
+        if best is None and scan.least_rows < math.inf:
+            best = _guided(trials, floors, require_rows)
+            effort = SCAN_EFFORT + trials.effort
+            if best is None:
+                best = scan.run(SCAN_EFFORT)
+            elif trials.price(map(range, floors, best)) <= effort:  # else it could not finish
+                best = scan.run(effort, trials.rows(best)) or best
+        if best is None:
+            raise _out_of_reach(trials, scan.least_rows)
+        return Found(trials.sizes(best), int(min(scan.least_rows, trials.rows(best))))
 
-        def attempt() -> Error:
-            error = axis_error(sized, enclose(sized))
-            earned(error.square, 30)
-            return error
-
-        return settle(attempt, first_bits(sized, 30), max_bits, "The worst-case error")
-
-    most = recipe.kind.most_in_balls
-    if isinstance(recipe.terms, int):
-        most = min(most, recipe.terms)
-
-    def search() -> tuple[int, ...]:
-        axes, goal = recipe.axes(), ball(tolerance * tolerance)
-        means = [error_of(axis, 1).mean for axis in axes]
-        whole = product(means)
-        # Each axis must reach the goal even were all the others exact.
-        sizes = [
-            _fewest(axis, goal * mean / whole, most, error_of)
-            for axis, mean in zip(axes, means, strict=True)
-        ]
-        require_rows(math.prod(sizes))
-        return _balanced(axes, sizes, goal, most, error_of)
-
-    return recipe._replace(sizes=settle(search, 128, max(max_bits, 128), "The search"))
+    return settle(search, FIRST_BITS, max(max_bits, FIRST_BITS), "The search")
 
 
-def _out_of_reach(axis: Axis, most: int) -> InputError:
-    return InputError(
-        f"{axis.rule} would need more than {most:,} nodes, its limit here, to reach that error. "
-        "Raise --tol, or use a longer length-scale or another rule."
-    )
+def _out_of_reach(trials: Trials, least_rows: float) -> InputError:
+    rule, most = trials.axes[0].rule, max(sizes[-1] for sizes in trials.allowed)
+    cause = f"{rule} would need more than {most:,} nodes, its limit here, to reach that error."
+    if least_rows < math.inf:
+        cause = (
+            f"{rule} seems to need more than {most:,} nodes, its limit here, to reach that error: "
+            f"no table of fewer than {limits.counted(int(least_rows))} rows does, nor any larger "
+            "one that was tried."
+        )
+    return InputError(f"{cause} Raise --tol, or use a longer length-scale or another rule.")
 
 
-def _fewest(axis: Axis, goal: arb, most: int, error_of: ErrorOf) -> int:
-    def reaches(n: int) -> bool:
-        return bool(error_of(axis, n).square <= goal)
+def _guided(trials: Trials, floors: Steps, require_rows: Callable[[int], None]) -> Steps | None:
+    steps = []
+    for i, floor in enumerate(floors):
+        if (step := _Line(trials, i, floor).search()) is None:
+            return None
+        steps.append(step)
+    require_rows(trials.rows(steps))
+    return _balanced(trials, steps)
 
-    def crossing(a: int, b: int) -> float:
-        """Where the log of the error, taken as straight through a and b, meets the goal."""
-        over_a, over_b = (float((error_of(axis, n).square / goal).log()) for n in (a, b))
+
+class _Line:
+    """The search along one axis, for the goal that it must reach even were all others exact."""
+
+    def __init__(self, trials: Trials, i: int, floor: int) -> None:
+        self.trials, self.i, self.floor, self.sizes = trials, i, floor, trials.allowed[i]
+        self.last = len(self.sizes) - 1
+        self.tried: set[int] = set()
+
+    def _square(self, step: int) -> arb:
+        self.tried.add(step)
+        return self.trials.error(self.i, step).square
+
+    def _reaches(self, step: int) -> bool:
+        return is_within(self._square(step), self.trials.own_goals[self.i])
+
+    def _excess(self, step: int) -> float:
+        return float((self._square(step) / self.trials.own_goals[self.i]).log())
+
+    def _crossing(self, low: int, high: int) -> float:
+        """The size where the log of the error, if straight through two steps, meets the goal."""
+        a, b, over_a, over_b = self.sizes[low], self.sizes[high], *map(self._excess, (low, high))
         return a + (b - a) * over_a / (over_a - over_b) if over_a > over_b else math.inf
 
-    low, high = 0, 1
-    while not reaches(high):
-        guess = crossing(low, high) if low else 2
-        if high == most or (high >= min(256, most // 4) and guess > 3 * most):
-            raise _out_of_reach(axis, most)
-        low, high = high, min(math.ceil(min(guess, 4 * high)) + 1, most)
-    while high - low > 1:
-        middle = min(max(math.ceil(min(crossing(low, high), high)), low + 1), high - 1)
-        low, high = (low, middle) if reaches(middle) else (middle, high)
-    # Odd and even sizes each improve steadily, but one kind can lead the other.
-    while better := [n for n in (high - 2, high - 1) if n > 0 and reaches(n)]:
-        high = better[0]
-    return high
+    def search(self) -> int | None:
+        high = self._gallop()
+        if high is None and (high := self._in_a_dip()) is None:
+            return None
+        low = max((step for step in self.tried if step < high), default=high)
+        while high - low > 1:
+            middle = min(max(bisect_left(self.sizes, self._crossing(low, high)), low + 1), high - 1)
+            low, high = (low, middle) if self._reaches(middle) else (middle, high)
+        # Odd and even sizes each improve steadily, but one kind can lead the other.
+        while better := [s for s in (high - 2, high - 1) if s >= self.floor and self._reaches(s)]:
+            high = better[0]
+        return high
+
+    def _gallop(self) -> int | None:
+        # Small sizes are cheap, and their trend may show that the large ones are of no use.
+        low = high = min(self.floor, bisect_left(self.sizes, 64))
+        most = self.sizes[-1]
+        while not self._reaches(high):
+            n = self.sizes[high]
+            guess = self._crossing(low, high) if low < high else 1.5 * n
+            if high == self.last or (n >= min(256, most // 4) and guess > 3 * most):
+                return None
+            low, high = high, min(bisect_left(self.sizes, min(guess, 4 * n)) + 1, self.last)
+        return high
+
+    def _in_a_dip(self) -> int | None:
+        """Few Mercer terms, or a poor α, can make the error rise again after its least value."""
+        axis, end = self.trials.axes[self.i], max(self.tried)
+        if axis.alpha2 == HALF and not isinstance(axis.terms, int):
+            return None
+        self._square(max(end - 2, 0))
+        while not any(map(self._reaches, ordered := sorted(self.tried))):
+            at = ordered.index(best := min(ordered, key=self._excess))
+            # Its neighbours of the other parity say nothing of the slope.
+            before = max((s for s in ordered[:at] if s < best - 1), default=best)
+            after = min((s for s in ordered[at:] if s > best + 1), default=best)
+            far = before if best - before > after - best else after
+            if abs(far - best) <= 2:
+                return None
+            middle = (far + best) // 2 if abs(far - best) > 3 else best + (2 if far > best else -2)
+            self._square(middle)
+            self._square(middle + (1 if far > best else -1))
+        return next(filter(self._reaches, ordered))
 
 
-def _balanced(
-    axes: list[Axis], sizes: list[int], goal: arb, most: int, error_of: ErrorOf
-) -> tuple[int, ...]:
+def _balanced(trials: Trials, steps: list[int]) -> Steps | None:
     """Grow the axis that gains most for its cost, then take back what is not needed."""
 
-    def reaches(trial: list[int]) -> bool:
-        errors = map(error_of, axes, trial)
-        return max(trial) <= most and bool(reduce(Error.times, errors).square <= goal)
-
     def gain(choice: tuple[int, int]) -> arb:
-        i, n = choice
-        now, then = error_of(axes[i], sizes[i]), error_of(axes[i], n)
-        return ((now.square - then.square) / now.mean / math.log(n / sizes[i])).mid()
+        i, step = choice
+        now, then, sizes = trials.error(i, steps[i]), trials.error(i, step), trials.allowed[i]
+        cost = math.log(sizes[step] / sizes[steps[i]])
+        return ((now.square - then.square) / now.mean / cost).mid()
 
-    while not reaches(sizes):
+    while not trials.reaches(steps):
         choices = [
-            (i, n + step) for i, n in enumerate(sizes) for step in (1, 2) if n + step <= most
+            (i, step + more)
+            for i, step in enumerate(steps)
+            for more in (1, 2)
+            if step + more < len(trials.allowed[i])
         ]
         if not choices:
-            raise _out_of_reach(axes[0], most)
-        i, n = max(choices, key=gain)
-        sizes[i] = n
-    while smaller := next(filter(reaches, _reductions(sizes)), None):
-        sizes = smaller
-    return tuple(sizes)
+            return None
+        i, step = max(choices, key=gain)
+        steps[i] = step
+    while smaller := next(filter(trials.reaches, _reductions(trials, steps)), None):
+        steps = smaller
+    return tuple(steps)
 
 
-def _reductions(sizes: list[int]) -> list[list[int]]:
-    """Grids with fewer rows that are one node smaller on an axis, or trade a node between two."""
-    pairs = range(len(sizes)) if len(sizes) <= 12 else range(0)
-    trials = []
-    for i in (i for i, n in enumerate(sizes) if n > 1):
-        fewer = [*sizes[:i], sizes[i] - 1, *sizes[i + 1 :]]
-        trials.append(fewer)
-        trials += [
+def _reductions(trials: Trials, steps: list[int]) -> list[list[int]]:
+    """Grids with fewer rows that are one step smaller on an axis, or trade a step between two."""
+    pairs = range(len(steps)) if len(steps) <= 12 else range(0)
+    found, rows = [], trials.rows(steps)
+    for i in (i for i, step in enumerate(steps) if step):
+        fewer = [*steps[:i], steps[i] - 1, *steps[i + 1 :]]
+        found.append(fewer)
+        found += [
             [*fewer[:j], fewer[j] + 1, *fewer[j + 1 :]]
             for j in pairs
-            if sizes[j] >= sizes[i] and j != i
+            if j != i and fewer[j] + 1 < len(trials.allowed[j])
         ]
-    return sorted(trials, key=math.prod)
+    return sorted((trial for trial in found if trials.rows(trial) < rows), key=trials.rows)

@@ -33,7 +33,12 @@ def require_buildable(request: Request) -> None:
 
 def build(request: Request) -> Table:
     require_buildable(request)
-    return build_unchecked(request)
+    table = build_unchecked(request)
+    if request.target is None:
+        return table
+    from gkq_cli.core.tables.target import target_notes
+
+    return table._replace(notes=(*target_notes(table, request.target), *table.notes))
 
 
 def build_unchecked(request: Request) -> Table:

@@ -35,12 +35,21 @@ class Style(NamedTuple):
         return max(2**20 // ((dimension + 1) * (self.digits or 16)), 1)
 
 
+class Target(NamedTuple):
+    """The error for which a request's sizes were chosen."""
+
+    tolerance: Fraction
+    error: str  # the WCE of the ideal rule, before any pruning
+    least_rows: int  # no rule of its kind with fewer rows reaches the tolerance
+
+
 class Request(NamedTuple):
     recipe: Recipe
     style: Style
     grid: bool = False  # made by `tensor`, so its columns are numbered even in one dimension
     min_weight: Fraction | None = None
     at: tuple[tuple[Decimal, ...], ...] | None = None  # the user's nodes, by coordinate
+    target: Target | None = None
 
 
 class Weights(NamedTuple):
