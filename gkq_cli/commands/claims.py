@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Sequence
+from functools import partial
 
 import click
 
@@ -14,15 +15,12 @@ from gkq_cli.commands.values import require_cases, singles
 from gkq_cli.core import limits
 from gkq_cli.core.errors import InputError
 from gkq_cli.core.exact import show
-from gkq_cli.core.recipe import Recipe, make_recipe
-from gkq_cli.core.setting import Setting
-from gkq_cli.core.tables.loaded import Loaded
-from gkq_cli.core.tables.table import Request, Style
+from gkq_cli.core.recipe import Recipe
 from gkq_cli.formats.reports import Row
-from gkq_cli.proofs.checks import require_checkable, run_check
+from gkq_cli.proofs.checks import require_checkable
 from gkq_cli.proofs.subject import Subject
 from gkq_cli.proofs.terms import USED_BY, Terms
-from gkq_cli.sweeps.cases import PolynomialCase, RuleCase, described, verify_row
+from gkq_cli.sweeps.cases import PolynomialCase, RuleCase, checked_row, described
 from gkq_cli.sweeps.plan import Case
 from gkq_cli.sweeps.run import run_sweep
 
@@ -79,26 +77,9 @@ def rule_rows(options: Options) -> list[Row]:
     return run_sweep([*cases, *polynomials], sweep, execution(options))
 
 
-def _claimed(
-    options: Options, selection: Selection, table: Loaded, setting: Setting, rule: str
-) -> Recipe:
-    """The rule that the table is said to be. What the options leave open, the table settles."""
-    recorded = table.recorded and table.recorded.recipe
-    alpha, terms = selection.alphas[0], selection.terms
-    if recorded and rule == recorded.rule:
-        alpha = recorded.alpha if options["alpha"] is None else alpha
-        terms = terms or recorded.terms
-        if not selection.sizes and table.recorded and table.recorded.at:
-            return recorded._replace(setting=setting, alpha=alpha, terms=terms)
-    if selection.sizes:
-        return make_recipe(rule, selection.sizes[0], setting, alpha, terms, bool(selection.levels))
-    if recorded and table.recorded and not table.recorded.at:
-        return make_recipe(rule, recorded.sizes, setting, alpha, terms, recorded.sparse)
-    return make_recipe(rule, table.grid_sizes(), setting, alpha, terms)
-
-
 def table_rows(options: Options) -> list[Row]:
-    from gkq_cli.proofs.comparison import compare
+    from gkq_cli.proofs.judge import COMPARISON, Claim, judge_table
+    from gkq_cli.proofs.sizes import Size
 
     checks, selection = list(dict.fromkeys(options["checks"])), Selection(options, sweeps=True)
     if "polynomial" in checks:
@@ -107,43 +88,28 @@ def table_rows(options: Options) -> list[Row]:
         raise InputError("A table is one rule. Give one value each for -n, -l, --alpha and --rule.")
     table, (setting,), convention = load_table(options, selection)
     recorded, uses_rule = table.recorded, bool({"exactness", "convergence"} & set(checks))
-    if options["rule"] is not None or (
-        not recorded and (uses_rule or not checks) and options["lengthscale"]
-    ):
-        rule = selection.rules[0]
-    else:
-        rule = recorded.recipe.rule if recorded else ""
-    if not rule and not checks:
+    implied = not recorded and (uses_rule or not checks) and options["lengthscale"]
+    rule = selection.rules[0] if options["rule"] is not None or implied else None
+    if not (rule or recorded or checks):
         raise InputError(
             "The table does not record how it was made. Name its rule, as in --rule gh or "
             "--rule sgh -l 1, or name a check, such as positivity."
         )
-    if rule and (recorded or not uses_rule):
-        checks.append("table")
-    terms = _terms(options, checks)
-    recipe = (
-        _claimed(options, selection, table, setting, rule)
-        if rule
-        else Recipe("", (table.rows,) * setting.dimension, setting)
-    )
-    request = Request(recipe, Style(convention=convention), setting.dimension > 1)
-    if recorded and (recorded.recipe, recorded.style.convention) == (recipe, convention):
-        request = recorded
-    elif recorded and recorded.recipe.rule == recipe.rule:
-        request = request._replace(min_weight=recorded.min_weight, at=recorded.at)
-    subject, case = Subject(recipe, table, convention), described(recipe, table.rows)
-    for check in (check for check in checks if check != "table"):
+    if checks:
         require_weights(table)
-        require_checkable(check, subject, terms)
+    if recorded or (rule and not uses_rule):
+        checks.append(COMPARISON)
+    claim = Claim(
+        setting,
+        rule,
+        Size(selection.sizes[0], bool(selection.levels)) if selection.sizes else None,
+        selection.alphas[0],
+        selection.terms,
+        convention,
+        convention_stated=options["convention"] is not None,
+        alpha_stated=options["alpha"] is not None,
+    )
+    recipe, find = judge_table(table, claim, checks, _terms(options, checks))
+    case = described(recipe, table.rows)
     command = shlex.join(["gkq", *click.get_current_context().obj])
-    return [
-        verify_row(
-            check,
-            case,
-            compare(table, request, terms)
-            if check == "table"
-            else run_check(check, subject, terms),
-            command,
-        )
-        for check in checks
-    ]
+    return [checked_row(check, case, partial(find, check), command) for check in checks]

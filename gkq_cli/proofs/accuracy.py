@@ -8,17 +8,14 @@ from flint import arb
 
 from gkq_cli.core.analysis.bound import paper_bound
 from gkq_cli.core.analysis.cubature import Function
-from gkq_cli.core.analysis.points import Points
 from gkq_cli.core.analysis.product import Product
 from gkq_cli.core.analysis.smolyak import Smolyak
 from gkq_cli.core.axis import Axis
-from gkq_cli.core.balls.defining import Line, moment_errors, translate_errors, truncated_errors
-from gkq_cli.core.balls.numbers import BALLS, ball, largest, magnitude, product
-from gkq_cli.core.mercer import mercer
-from gkq_cli.core.rules import RULES, ClosedForm, Optimal
+from gkq_cli.core.balls.defining import Line
+from gkq_cli.core.balls.numbers import ball, largest, magnitude, product
 from gkq_cli.core.setting import spread
-from gkq_cli.proofs.allowance import coarsest_relative
 from gkq_cli.proofs.outcome import Outcome, at_most
+from gkq_cli.proofs.residuals import line_residuals
 from gkq_cli.proofs.subject import Subject
 from gkq_cli.proofs.terms import HOLDS, REFUTED, Terms
 
@@ -27,24 +24,9 @@ PAPER_POWERS = (6, 4, 2)
 PAPER_DECAYS = (Fraction(3, 2), Fraction(3), Fraction(1, 2))
 
 
-def _residuals(axis: Axis, line: Line) -> Iterator[arb]:
-    kind = RULES.get(axis.rule)  # None for kernel weights at given nodes
-    if isinstance(kind, ClosedForm):
-        decay = mercer(axis, BALLS).delta2 if kind.uses_kernel else arb(0)
-        return moment_errors(line, decay, kind.order * axis.n)
-    if axis.kappa == 0:
-        return moment_errors(line, arb(0), axis.n * (1 + isinstance(kind, Optimal)))
-    if axis.terms is not None:
-        return truncated_errors(line, axis)
-    return translate_errors(line, axis, slopes=isinstance(kind, Optimal))
-
-
 def _lines(subject: Subject) -> Iterator[tuple[Axis, Line]]:
     """The one-dimensional rules of which the subject is made."""
     rule = subject.rule()
-    if isinstance(rule, Points):
-        yield subject.recipe.axes()[0], Line(rule.columns[0], rule.weights(), symmetric=False)
-        return
     assert isinstance(rule, Product | Smolyak)
     levels = rule.levels if isinstance(rule, Smolyak) else {a: [q] for a, q in rule.factors.items()}
     for axis, rules in levels.items():
@@ -53,14 +35,10 @@ def _lines(subject: Subject) -> Iterator[tuple[Axis, Line]]:
 
 
 def exactness(subject: Subject, terms: Terms) -> Outcome:
-    worst = largest(abs(r) for axis, line in _lines(subject) for r in _residuals(axis, line))
+    """Of an ideal rule. A table's is in exactness.py."""
+    worst = largest(abs(r) for axis, line in _lines(subject) for r in line_residuals(axis, line))
     if not worst.is_finite():
         return Outcome(None, worst)
-    if subject.table is not None:
-        # The power x^k magnifies a node's rounding k times.
-        return at_most(
-            worst, terms.tol or 4 * subject.table.rows * coarsest_relative(subject.table)
-        )
     if worst > 0:
         return Outcome(REFUTED, worst)
     if not worst < ball(min(EXACT_TO, terms.tol or 1)):
@@ -97,7 +75,8 @@ def _factor(power: int, rate: arb) -> tuple[Function, arb]:
 
 def integration(subject: Subject, terms: Terms) -> Outcome:
     recipe = subject.recipe
-    shape = function_shape(terms, recipe.setting.dimension)
+    shape, rank = function_shape(terms, recipe.setting.dimension), recipe.setting.rank
+    shape[rank:] = [(0, decay) for _, decay in shape[rank:]]  # axes of variance 0 have no powers
     pairs = zip(shape, recipe.setting.kappas(), strict=True)
     functions, integrals = zip(*(_factor(m, ball(c) * ball(k)) for (m, c), k in pairs), strict=True)
     error = abs(subject.rule().integrate(functions) - product(integrals))

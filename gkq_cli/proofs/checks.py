@@ -31,9 +31,9 @@ def _rows(subject: Subject, terms: Terms) -> None:
 def _functions(subject: Subject, terms: Terms) -> str | None:
     if subject.table is None:
         return None
-    if subject.recipe.setting.dimension > 1:
-        return "it takes one-dimensional tables. Name no check, to compare the table with a rule."
-    limits.require(subject.table.rows, limits.BALL_NODES, "rows, for exactness,", "Name no check.")
+    if subject.recipe.setting.dimension == 1:
+        rows = subject.table.rows
+        limits.require(rows, limits.BALL_NODES, "rows, for exactness,", "Name no check.")
     return None if subject.recipe.rule else "it needs the rule that the table is. Give --rule."
 
 

@@ -50,3 +50,6 @@ class Finding(NamedTuple):
     witness: int | None = None  # the index of the row that shows it, from 0
     detail: str | None = None
     right_digits: int | None = None
+
+    def with_remark(self, remark: str) -> "Finding":
+        return self._replace(detail=f"{self.detail}; {remark}" if self.detail else remark)

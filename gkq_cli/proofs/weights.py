@@ -6,7 +6,7 @@ from gkq_cli.core.analysis.points import Points
 from gkq_cli.core.analysis.wce import distance_of_sum_from_one
 from gkq_cli.core.axis import Axis
 from gkq_cli.core.balls.cholesky import Solver, require_room
-from gkq_cli.core.balls.kernel import scattered_weights
+from gkq_cli.core.balls.frame import kernel_weights_at
 from gkq_cli.core.balls.numbers import ball, total
 from gkq_cli.core.balls.solved import kernel_rule
 from gkq_cli.core.balls.symmetric import mirrored
@@ -14,7 +14,7 @@ from gkq_cli.core.conventions import NORMAL
 from gkq_cli.core.mercer import gamma_in_unit_interval
 from gkq_cli.core.recipe import Recipe
 from gkq_cli.core.rules import RULES, ClosedForm, enclose
-from gkq_cli.core.tables.loaded import Column
+from gkq_cli.proofs.comparison import zeros_explained
 from gkq_cli.proofs.outcome import Outcome, at_most
 from gkq_cli.proofs.subject import Subject
 from gkq_cli.proofs.terms import COVERED, HOLDS, REFUTED, Terms
@@ -26,15 +26,6 @@ def theorem_covers(recipe: Recipe) -> bool:
         and not recipe.sparse
         and all(map(gamma_in_unit_interval, recipe.axes()))
     )
-
-
-def zeros_explained(weights: Column) -> str:
-    count = sum(not weight for weight in weights.values)
-    if weights.fixed_point:
-        return (
-            f"{count} weights are printed as 0 by fixed-point formatting; print them with exponents"
-        )
-    return f"{count} weights are written as 0, as happens when they underflow float64"
 
 
 def positivity(subject: Subject, terms: Terms) -> Outcome:
@@ -85,7 +76,7 @@ def approximation(subject: Subject, terms: Terms) -> Outcome:
     if subject.table is not None:
         points = subject.rule()
         assert isinstance(points, Points)
-        exact = scattered_weights(points.columns, points.kappas, Solver())
+        exact = kernel_weights_at(points.columns, subject.recipe.setting, Solver())
         by_axis = [[a / b for a, b in zip(points.weights(), exact, strict=True)]]
     else:
         known = {axis: _ratios(axis) for axis in set(subject.recipe.axes())}

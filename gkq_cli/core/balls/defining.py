@@ -1,14 +1,14 @@
 """A rule's relative errors on the functions that define it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from operator import mul
 from typing import NamedTuple
 
-from flint import arb
+from flint import arb, arb_mat
 
 from gkq_cli.core.axis import Axis
-from gkq_cli.core.balls.kernel import kernel_between, kernel_means, scaled_points
-from gkq_cli.core.balls.numbers import BALLS, ball, total
+from gkq_cli.core.balls.kernel import Columns, kernel_between, point_means, scaled_points
+from gkq_cli.core.balls.numbers import BALLS, total
 from gkq_cli.core.balls.symmetric import power_sums
 from gkq_cli.core.balls.truncated import eigenfunction_means, eigenfunctions, term_count
 from gkq_cli.core.mercer import mercer
@@ -52,18 +52,79 @@ def moment_errors(line: Line, decay: arb, count: int) -> Iterator[arb]:
             yield value / (below * above).sqrt()
 
 
-def translate_errors(line: Line, axis: Axis, slopes: bool) -> Iterator[arb]:
-    """For k(y, ·) at each node y, and with `slopes` for its derivative in y too."""
-    kappa = ball(axis.kappa)
-    points, means = scaled_points([line.nodes], [kappa]), kernel_means(line.nodes, kappa)
-    for i in track(line.distinct(), "Evaluating the kernel"):
-        terms = [
-            w * kernel_between(points[i], p) for w, p in zip(line.weights, points, strict=True)
+class Moments(NamedTuple):
+    """The functions exp(−decay·x²)·x^k on one axis, with a cost for each k."""
+
+    decay: arb
+    costs: list[int]
+
+
+class _Product(NamedTuple):
+    values: list[arb]  # at each point
+    integral: arb
+    scale: arb
+    cost: int
+
+
+def _powers(nodes: Sequence[arb], moments: Moments) -> Iterator[_Product]:
+    variance = 1 / (1 + 2 * moments.decay)
+    values, even = [(-moments.decay * y * y).exp() for y in nodes], variance.sqrt()
+    for k, cost in enumerate(moments.costs):
+        if k % 2:
+            below, even = even, even * variance * k
+            yield _Product(values, arb(0), (below * even).sqrt(), cost)
+        else:
+            yield _Product(values, even, even, cost)
+        values = list(map(mul, values, nodes))
+
+
+def _products(
+    first: list[arb], columns: Columns, axes: Sequence[Moments], budget: int
+) -> list[_Product]:
+    products = [_Product(first, arb(1), arb(1), 0)]
+    for column, moments in zip(columns, axes, strict=True):
+        products = [
+            _Product(
+                list(map(mul, p.values, q.values)),
+                p.integral * q.integral,
+                p.scale * q.scale,
+                p.cost + q.cost,
+            )
+            for q in _powers(column, moments)
+            for p in products
+            if p.cost + q.cost <= budget
         ]
+    return products
+
+
+def product_errors(
+    columns: Columns, weights: list[arb], axes: Sequence[Moments], budget: int
+) -> Iterator[arb]:
+    """For each product of one function from every axis whose costs add up to `budget` or less.
+
+    The products over each half of the axes are listed, and a matrix product joins the halves.
+    """
+    half = len(axes) // 2
+    left = _products(weights, columns[:half], axes[:half], budget)
+    right = _products([arb(1)] * len(weights), columns[half:], axes[half:], budget)
+    matrix = arb_mat([q.values for q in right]).transpose()
+    for p in track(left, "Integrating products"):
+        for q, value in zip(right, (arb_mat([p.values]) * matrix).entries(), strict=True):
+            if p.cost + q.cost <= budget:
+                yield (value - p.integral * q.integral) / (p.scale * q.scale)
+
+
+def translate_errors(
+    columns: Columns, weights: list[arb], kappas: Sequence[arb], centres: range, slopes: bool
+) -> Iterator[arb]:
+    """For k(y, ·) at the nodes y in `centres`, and with `slopes` for its derivatives in y too."""
+    points, means = scaled_points(columns, kappas), point_means(columns, kappas)
+    for i in track(centres, "Evaluating the kernel"):
+        terms = [w * kernel_between(points[i], p) for w, p in zip(weights, points, strict=True)]
         yield total(terms) / means[i] - 1
-        if slopes:
-            pull = total(map(mul, terms, line.nodes)) / means[i]
-            yield (pull - line.nodes[i] * kappa / (1 + kappa)) / (1 + abs(line.nodes[i]))
+        for nodes, kappa in zip(columns, kappas, strict=True) if slopes else ():
+            pull = total(map(mul, terms, nodes)) / means[i]
+            yield (pull - nodes[i] * kappa / (1 + kappa)) / (1 + abs(nodes[i]))
 
 
 def truncated_errors(line: Line, axis: Axis) -> Iterator[arb]:
