@@ -13,6 +13,7 @@ from gkq_cli.core.errors import InputError, prefixed
 from gkq_cli.core.exact import parse_count, parse_number, parse_positive
 from gkq_cli.core.rules import RULES
 from gkq_cli.formats.registry import FORMATS, parse_name
+from gkq_cli.formats.registry import REPORT_FORMATS as REPORT_FORMATS
 
 F = TypeVar("F", bound=Callable[..., Any])
 Decorator = Callable[[Any], Any]
@@ -110,11 +111,17 @@ MAX_BITS = parsed(
 CONVENTION = click.option(
     "--convention",
     type=click.Choice(list(CONVENTIONS)),
-    help="Weight function: the normal density, exp(-x^2) or exp(-x^2/2).",
+    help="Weight function: the normal density, exp(-x^2), exp(-x^2/2) or exp(-x^2)/sqrt(pi).",
+)
+WEIGHTS_FIRST = click.option(
+    "--weights-first/--weights-last",
+    default=None,
+    help="The column of the file that holds weights.  [default: by its header or its numbers]",
 )
 TABLE_IN = (
     file_option("--table", help="A table to judge; - is standard input."),
     file_option("--table-weights", help="Its weights, if they are in a second file."),
+    WEIGHTS_FIRST,
     CONVENTION,
 )
 EXECUTION = (
@@ -149,7 +156,6 @@ def _output(formats: Sequence[str]) -> tuple[Decorator, ...]:
     )
 
 
-REPORT_FORMATS = ("csv", "json")
 TABLE_OUT = (
     _digits("float64"),
     MAX_BITS,

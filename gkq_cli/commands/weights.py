@@ -11,17 +11,19 @@ from gkq_cli.commands.options import (
     RULE,
     TABLE_OUT,
     TOL,
+    WEIGHTS_FIRST,
     Options,
     file_option,
     refuse_with,
     with_options,
 )
+from gkq_cli.core.errors import InputError
 
 _AT = file_option("--at", help="Exact kernel weights at the nodes in this file.")
 
 
 @click.command()
-@with_options(*RULE, COV, TOL, _AT, CERTIFY, LOG, *TABLE_OUT)
+@with_options(*RULE, COV, TOL, _AT, WEIGHTS_FIRST, CERTIFY, LOG, *TABLE_OUT)
 def weights(**options: Any) -> None:
     """Write the nodes and weights of a one-dimensional rule.
 
@@ -37,13 +39,16 @@ def weights(**options: Any) -> None:
     """
     from gkq_cli.commands.tabling import one_dimensional
 
-    if options["at"] is None:
-        one_dimensional(options, weights=True)
-    else:
+    if options["at"] is not None:
         _at_given_nodes(options)
+    elif options["weights_first"] is not None:
+        raise InputError("--weights-first and --weights-last describe a file. Name it with --at.")
+    else:
+        one_dimensional(options, weights=True)
 
 
 def _at_given_nodes(options: Options) -> None:
+    from gkq_cli.commands.loading import stated_by
     from gkq_cli.commands.selection import Selection
     from gkq_cli.commands.tabling import style_of, write_requests
     from gkq_cli.commands.terminal import notify
@@ -53,8 +58,8 @@ def _at_given_nodes(options: Options) -> None:
 
     refuse_with(options, "--at", ["--points", "--tol", "--rule"])
     selection = Selection(options, sweeps=False)
-    loaded = read_nodes(options["at"], selection.stated_dimension())
-    notify(*loaded.notes)
+    loaded = read_nodes(options["at"], stated_by(options, selection))
+    notify(*loaded.notes, *loaded.guesses)
     lengthscales, recorded, style = selection.lengthscales[0], loaded.recorded, style_of(options)
     dimension = selection.dimension(None, lengthscales, len(loaded.nodes))
     setting = selection.setting(dimension, lengthscales, recorded and recorded.recipe.setting)

@@ -18,6 +18,7 @@ CONVENTIONS = {
     NORMAL: Convention("the normal density", Fraction(1), 0),
     "physicists": Convention("exp(-x^2)", Fraction(1, 2), 1),
     "unnormalised": Convention("exp(-x^2/2)", Fraction(1), 2),
+    "scaled": Convention("exp(-x^2)/sqrt(pi)", Fraction(1, 2), 0),
 }
 
 

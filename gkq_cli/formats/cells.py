@@ -38,7 +38,7 @@ def parse_cell(text: str, point: str) -> Decimal | None:
 
 
 def is_number(text: str, point: str) -> bool:
-    return _NUMBERS[point].fullmatch(text) is not None
+    return _NUMBERS[point].fullmatch(text.removeprefix("±")) is not None
 
 
 def is_missing(text: str) -> bool:
@@ -47,4 +47,4 @@ def is_missing(text: str) -> bool:
 
 
 def is_fixed_point(text: str) -> bool:
-    return not text.strip("+-0123456789.,")
+    return not text.strip("±+-0123456789.,")

@@ -1,18 +1,30 @@
 """Text tables as people save them: their titles, headers and rows."""
 
+import itertools
 import json
 import re
 from collections import Counter
 from decimal import Decimal
 from typing import Any
 
+from gkq_cli.core import limits
 from gkq_cli.core.errors import InputError, quoted
 from gkq_cli.core.progress import track
 from gkq_cli.core.tables.loaded import Column
 from gkq_cli.formats.cells import is_fixed_point, is_missing, is_number, parse_cell
-from gkq_cli.formats.dialect import SAMPLE, Dialect, Line, Width, choose_dialect, sorted_lines
+from gkq_cli.formats.dialect import (
+    SAMPLE,
+    Dialect,
+    Line,
+    Width,
+    choose_dialect,
+    is_numbering,
+    sorted_lines,
+)
 from gkq_cli.formats.documents import parse_json
-from gkq_cli.formats.sheet import Sheet, is_counter, role_of
+from gkq_cli.formats.first_row import is_size
+from gkq_cli.formats.header import find_header
+from gkq_cli.formats.sheet import SIDEWAYS, Sheet, role_of
 
 
 def _is_broken_row(cells: list[str], dialect: Dialect, width: int) -> bool:
@@ -25,6 +37,8 @@ def _is_broken_row(cells: list[str], dialect: Dialect, width: int) -> bool:
     fractional = any(is_number(cell, dialect.point) and not cell.isdigit() for cell in cells)
     if width == 1 and re.search("[0-9][.,][0-9]{3}", " ".join(cells)):
         return True
+    if not cells[0] and len(words) == len(cells) - 1 > 0:
+        return False  # a header with a gap over the row numbers
     # A title such as "Table 3" has a number too, but no row is both whole and so short.
     return (
         len(cells) == width and len(words) < width and (fractional or dialect.separator is not None)
@@ -33,7 +47,11 @@ def _is_broken_row(cells: list[str], dialect: Dialect, width: int) -> bool:
 
 def _cell_error(line: Line, cells: list[str], dialect: Dialect, width: int) -> InputError:
     bad = next((cell for cell in cells or [""] if not is_number(cell, dialect.point)), None)
-    if bad == "" or (bad is None and len(cells) < width and line.text.rstrip(' "')[-1] in ",;\t|"):
+    if re.fullmatch(r"(?i)[\s,;]*(?:n|order|points)\s*[=:]\s*[0-9]+[\s,;]*", line.text):
+        cause = "a second rule starts here. Give one at a time: keep the rows of one."
+    elif bad == "" or (
+        bad is None and len(cells) < width and line.text.rstrip(' "')[-1] in ",;\t|"
+    ):
         cause = "a cell is empty. Fill it in, or delete the row."
     elif bad is None:
         cause = f"it has {len(cells)} cells where the others have {width}. Mend or delete the row."
@@ -44,6 +62,23 @@ def _cell_error(line: Line, cells: list[str], dialect: Dialect, width: int) -> I
             "Correct it, or start the line with # if it is a remark."
         )
     return InputError(f"line {line.number}: {cause}")
+
+
+def _with_both_signs(lines: list[Line], point: str) -> list[Line]:
+    """A row for each choice of signs, where numbers are written with ±."""
+    rows: list[Line] = []
+    for line in lines:
+        if "±" not in line.text:
+            rows.append(line)
+            continue
+        # Zero has one sign only.
+        start, *pieces = re.sub(rf"±(?=0+(?:[{point}]0*)?(?![0-9{point}]))", "", line.text).split(
+            "±"
+        )
+        limits.require(len(rows) + 2 ** len(pieces), limits.SPARSE_ROWS, "rows", "Use fewer ±.")
+        for signs in itertools.product("-+", repeat=len(pieces)):
+            rows.append(line._replace(text=start + "".join(map(str.__add__, signs, pieces))))
+    return rows
 
 
 def _columns(lines: list[Line], dialect: Dialect, width: int, margin: int) -> list[Column]:
@@ -81,25 +116,20 @@ def _facts(comments: list[Line]) -> dict[str, Any] | None:
     return facts
 
 
-def _names(line: Line, dialect: Dialect, columns: list[Column], margin: int) -> list[str] | None:
-    """The headings on `line`, or None if it is a title."""
-    cells = dialect.split(line.text)
-    if len(cells) == 1 < len(columns):
-        cells = re.split(r"[,;\s]+", cells[0])
-    cells = cells[margin:] if not any(cells[:margin]) else cells
-    if dialect.separator is None and len(cells) != len(columns):
-        cells = re.split(r"\s{2,}|\t|, *", line.text.strip())  # headings of several words
-    roles = [role_of(cell) for cell in cells]
-    if len(cells) == len(columns) and any(role not in (None, "index") for role in roles):
-        return cells
-    if all(roles) and len(cells) == len(columns) - 1 and is_counter(columns[0].values):
-        return ["", *cells]  # R gives its row numbers no heading
-    if all(roles) and {"node", "weight"} & set(roles):
-        raise InputError(
-            f"line {line.number}: the header has {len(cells)} names but the rows have "
-            f"{len(columns)} cells. If commas are decimal marks, separate cells with semicolons."
-        )
-    return None
+def _is_numbered_header(top: list[str], below: list[str]) -> bool:
+    """Whether `top` is pandas' default header, with a gap or nothing over the row numbers."""
+    names = top[1:] if top[0] == "" else top
+    return is_numbering(names) and len(below) == len(names) + 1 and below[0].isdigit()
+
+
+def _by_labels(sheet: Sheet, body: list[Line], dialect: Dialect) -> Sheet:
+    """Rows that are named x and w are the columns of a table on its side."""
+    labels = [dialect._replace(labelled=False).split(line.text)[0] for line in body[:SAMPLE]]
+    roles = set(map(role_of, labels))
+    is_rule = "node" in roles and bool(roles & {"weight", "value"})
+    if len(labels) == sheet.rows and (is_rule or (sheet.rows == 1 and len(sheet.columns) > 1)):
+        return sheet.turned(labels).noting(SIDEWAYS)
+    return sheet.noting("skipped column 1, which is text.")
 
 
 def read_delimited(text: str, usable: Width) -> Sheet:
@@ -113,27 +143,39 @@ def read_delimited(text: str, usable: Width) -> Sheet:
     if not good:
         last = lines[:SAMPLE][-1]
         raise _cell_error(last, dialect.split(last.text), dialect, 0)
+    headings, notes = [], []  # lines of numbers that are no rows
+    if len(good) > 1:
+        (start, top), (_, below) = good[:2]
+        size = [cell for cell in re.split(r"[,;|\s]+", lines[start].text) if cell]
+        if len(top) != len(below) and is_size(size, len(lines) - start - 1, len(below)):
+            notes.append(f"took line {lines.pop(start).number} as the size of the table.")
+            good = [(i - 1, row) for i, row in good[1:]]
+        elif _is_numbered_header(top, below) or (
+            dialect.labelled and is_numbering(top) and not lines[start].text.strip()[0].isalpha()
+        ):
+            headings, good = [lines[start]], good[1:]
     margin = min(row.index(next(filter(None, row))) for _, row in good)
     width = Counter(len(row) for _, row in good).most_common(1)[0][0] - margin
     above, body = lines[: good[0][0]], lines[good[0][0] :]
     for line in above:
-        after_title = line.text == '""' and line != above[0]
-        if not after_title and _is_broken_row(
+        is_sound = line in headings or (line.text == '""' and line != above[0])
+        if not is_sound and _is_broken_row(
             cells := dialect.split(line.text)[margin:], dialect, width
         ):
             raise _cell_error(line, cells, dialect, width)
-    columns = _columns(body, dialect, width, margin)
+    signed = _with_both_signs(body, dialect.point)
+    notes += ["took each ± as two rows, with the same weight."] * (len(signed) > len(body))
+    columns = _columns(signed, dialect, width, margin)
 
     comments = [comment for comment in comments if comment.number < body[0].number]
-    remarks = [c for c in comments[-1:] if all(map(role_of, re.split(r"[,;\s]+", c.text)))]
-    for line in [*reversed(above), *remarks]:
-        if names := _names(line, dialect, columns, margin):
-            for below in above:  # a line of units may follow the header, but no number
-                if below.number > line.number and re.search('[0-9]|^""$', below.text):
-                    raise _cell_error(below, dialect.split(below.text), dialect, width)
-            columns = [c._replace(name=name) for c, name in zip(columns, names, strict=True)]
-            above = [other for other in above if other != line]
-            break
-    notes = tuple(f"skipped line {line.number}, {quoted(line.text)}." for line in above[:5])
-    notes += tuple(f"skipped column {place + 1}, which is text." for place in dialect.remarks)
-    return Sheet(columns, [line.number for line in body], _facts(comments), notes)
+    if header := find_header(above, comments, dialect, columns, margin):
+        line, names = header
+        for units in above:  # a line of units may follow the header, but no number
+            if units.number > line.number and re.search('[0-9]|^""$', units.text):
+                raise _cell_error(units, dialect.split(units.text), dialect, width)
+        columns = [column._replace(name=name) for column, name in zip(columns, names, strict=True)]
+        above = [other for other in above if other != line]
+    notes += [f"skipped line {line.number}, {quoted(line.text)}." for line in above[:5]]
+    notes += [f"skipped column {place + 1}, which is text." for place in dialect.remarks]
+    sheet = Sheet(columns, [line.number for line in signed], _facts(comments), tuple(notes))
+    return _by_labels(sheet, signed, dialect) if dialect.labelled else sheet

@@ -21,6 +21,8 @@ _LOOK_ALIKES = str.maketrans(
 )
 _COMMENT = re.compile(r"\s*(?:#(?![,;\t]|N/A|[A-Z/0]+[!?])|%|!|//)+")
 _DECORATION = re.compile(r"[-=_+|: \t]{3,}|sep=.|```.*")
+# "1.5 ± 0.1" is a value with its error, so it is left to be refused.
+_PLUS_MINUS = re.compile(r"(?:(?<![0-9] )(?:±|\+/?-) +|\+/?-)(?=[.,]?[0-9]|[xX])")
 SAMPLE = 200
 
 
@@ -33,6 +35,7 @@ class Dialect(NamedTuple):
     separator: str | None  # None is any run of blanks
     point: str
     remarks: tuple[int, ...] = ()  # columns of text, to be passed over
+    labelled: bool = False  # each row starts with its name, which is passed over too
 
     def split(self, text: str) -> list[str]:
         most = 2 * limits.DIMENSIONS
@@ -45,6 +48,8 @@ class Dialect(NamedTuple):
         cells = [cell.strip().strip("\"'").strip() for cell in cells]
         if self.remarks:
             cells = [cell for i, cell in enumerate(cells) if i not in self.remarks]
+        if self.labelled and cells and not _is_numeric(cells[0]):
+            cells = cells[1:]
         while cells and not cells[-1]:
             cells.pop()
         return cells
@@ -60,7 +65,9 @@ _DIALECTS = [Dialect(s, p) for p in ".," for s in (",", ";", "\t", "|", None)]
 
 
 def _unwrapped(line: str) -> str:
-    """A row without the brackets of MATLAB, Mathematica or Python."""
+    """A row without the brackets of MATLAB, Mathematica, Python or R."""
+    if "[," in line or ",]" in line:
+        line = re.sub(r"\[,([0-9]+)\]", r"V\1", re.sub(r"^\s*\[([0-9]+),\]", r"\1", line))
     if line.lstrip()[:1] in ("[", "{") or line.rstrip(" ,;")[-1:] in ("]", "}"):
         line = line.lstrip(" \t[{").rstrip(" \t,;]}")
     inner = line.strip(" \t,")
@@ -75,6 +82,8 @@ def sorted_lines(text: str) -> tuple[list[Line], list[Line]]:
     lines: list[Line] = []
     comments: list[Line] = []
     plain = text if text.isascii() and "\x1a" not in text else text.translate(_LOOK_ALIKES)
+    if any(sign in plain for sign in ("±", "+-", "+/-")):
+        plain = _PLUS_MINUS.sub("±", plain)
     for number, line in enumerate(plain.replace("\r\n", "\n").replace("\r", "\n").split("\n"), 1):
         if marker := _COMMENT.match(line):
             if len(lines) < SAMPLE:
@@ -103,14 +112,33 @@ def _with_remarks(dialect: Dialect, sample: list[Line]) -> Dialect:
     return dialect._replace(remarks=tuple(filter(is_text, unnamed)))
 
 
+def _with_labels(dialect: Dialect, sample: list[Line]) -> Dialect:
+    """Find whether all the rows start with a name, as a covariance's may."""
+    labelled = dialect._replace(labelled=True)
+    rows = [dialect.split(line.text) for line in sample if labelled.numbers(line.text)]
+    rows = rows[1:] if rows and is_numbering([cell for cell in rows[0] if cell]) else rows
+    names = [row[0] for row in rows]
+    if not names or not all(re.fullmatch(r"[^\W\d][^,;|\t]*", name) for name in names):
+        return dialect
+    lone = len(rows) == 1 and not (role_of(names[0]) and len(rows[0]) > 2)  # a title: "Table 3"
+    return dialect if lone or any(map(is_missing, names)) else labelled
+
+
+def is_numbering(cells: list[str]) -> bool:
+    """Whether the cells are 0, 1, 2, ..., as pandas names columns."""
+    return cells == [str(i) for i in range(len(cells))]
+
+
 def _is_numeric(cell: str) -> bool:
-    return is_missing(cell) or re.match(r"[+-]?[.,]?[0-9]", cell) is not None
+    return is_missing(cell) or re.match(r"[+±-]?[.,]?[0-9]", cell) is not None
 
 
 def choose_dialect(lines: list[Line], comments: list[Line], usable: Width) -> Dialect:
     """The one that reads the most lines as numbers, in rows of one length."""
     sample, scored = lines[:SAMPLE], []
-    for dialect in (_with_remarks(plain, sample) for plain in _DIALECTS):
+    for plain in _DIALECTS:
+        dialect = _with_remarks(plain, sample)
+        dialect = dialect if dialect.remarks else _with_labels(plain, sample)
         rows = [dialect.numbers(line.text) for line in sample]
         widths = Counter(len(row) for row in rows if row)
         if widths:
@@ -121,7 +149,9 @@ def choose_dialect(lines: list[Line], comments: list[Line], usable: Width) -> Di
             titled = len(names) == width and any(name and role_of(name) for name in names)
             fits = usable(width, count + len(lines) - len(sample))
             mostly = count * 2 >= len(sample) - first
-            scored.append(((mostly and titled, mostly and fits, count), dialect, rows))
+            named = len(names) == width > 1 and all(map(str.isidentifier, names))
+            cells = [row and [cell for cell in row if cell] for row in rows]
+            scored.append(((mostly and titled, mostly and fits, count, named), dialect, cells))
     if not scored:
         return max(
             _DIALECTS, key=lambda d: sum(is_number(c, d.point) for c in d.split(sample[-1].text))

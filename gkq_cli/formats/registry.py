@@ -15,16 +15,34 @@ if TYPE_CHECKING:
 class Format(NamedTuple):
     module: str  # has write_NAME(table, stream, name), which returns notes for the user
     suffixes: tuple[str, ...]
+    binary: bool = False
+    named: bool = False  # takes --name
+    reports: bool = False  # can hold the rows of a report too
 
 
 FORMATS = {
-    "csv": Format("plain", (".csv",)),
-    "json": Format("plain", (".json",)),
+    "csv": Format("plain", (".csv",), reports=True),
+    "json": Format("plain", (".json",), reports=True),
     "txt": Format("plain", (".txt", ".dat")),
-    "npz": Format("npz", (".npz",)),
-    "c": Format("source", (".h", ".c", ".hpp")),
-    "fortran": Format("source", (".f90", ".f95", ".f03", ".f08")),
+    "npz": Format("npz", (".npz",), binary=True),
+    "mat": Format("matlab", (".mat",), binary=True),
+    "c": Format("source", (".h", ".c", ".hpp"), named=True),
+    "fortran": Format("source", (".f90", ".f95", ".f03", ".f08"), named=True),
 }
+NAMED_FORMATS = tuple(name for name, form in FORMATS.items() if form.named)
+REPORT_FORMATS = tuple(name for name, form in FORMATS.items() if form.reports)
+
+# Binary formats with no writer here. Their programs could not open text under such a name.
+FOREIGN_SUFFIXES = re.compile(
+    r"""\.(
+        xls[xmb]? | od[st] | numbers | docx? | pptx?
+      | npy | pkl | pickle | joblib | pth? | safetensors | rds | rda | rdata | jld2? | dta | sav
+      | h5 | hdf5? | nc | fits | parquet | feather | arrow | orc | avro | sqlite3? | db
+      | zip | gz | tgz | bz2 | xz | zst | 7z | tar
+      | png | jpe?g | gif | tiff? | pdf | fig
+    )""",
+    re.VERBOSE,
+)
 
 
 def parse_name(text: str) -> str:

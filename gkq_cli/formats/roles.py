@@ -1,60 +1,49 @@
 """Which columns of a sheet are nodes, weights and row numbers."""
 
+import math
 import re
 from decimal import Decimal
-from typing import NamedTuple
+from itertools import groupby
 
+from gkq_cli.core.conventions import CONVENTIONS
 from gkq_cli.core.errors import InputError, quoted
 from gkq_cli.core.tables.loaded import Column
-from gkq_cli.formats.sheet import Sheet, is_counter, plain_name, role_of
+from gkq_cli.formats.evidence import CLEAR, Stated, derived_from, log_mass
+from gkq_cli.formats.first_row import without_heading
+from gkq_cli.formats.layouts import ADD_A_HEADER, Reading, by_evidence, completed
+from gkq_cli.formats.positions import nodes_by_position
+from gkq_cli.formats.sheet import Sheet, plain_name, role_of
 
-_ADD_A_HEADER = "Add a header row that names the columns, such as x,w or i,x1,x2,w."
-
-
-class Roles(NamedTuple):
-    nodes: list[Column]
-    weights: Column | None
-    logs: Column | None = None
-    notes: tuple[str, ...] = ()
+Found = dict[str | None, list[Column]]  # columns by their roles
 
 
-def roles_of(sheet: Sheet, with_weights: bool, dimension: int | None) -> Roles:
-    if sheet.columns[0].name is None:
-        return _by_position(sheet, with_weights, dimension)
-    found: dict[str | None, list[Column]] = {}
+def _listed(columns: list[Column]) -> str:
+    names = list(dict.fromkeys(quoted(column.name) for column in columns))
+    return ", ".join(names if len(names) < 7 else [*names[:3], "...", names[-1]])
+
+
+def _is_whole(column: Column) -> bool:
+    return all(value == value.to_integral_value() for value in column.values)
+
+
+def _by_role(sheet: Sheet) -> Found:
+    found: Found = {role: [] for role in ("node", "weight", "log", "index", "value", None)}
     for column in sheet.columns:
-        found.setdefault(role_of(column.name or ""), []).append(column)
-    for column in found.get("index", []):
-        if any(value != value.to_integral_value() for value in column.values):
+        found[None if column.name is None else role_of(column.name)].append(column)
+    for column in found["index"]:
+        if not _is_whole(column):
             raise InputError(
                 f"the column {quoted(column.name)} is named like row numbers but holds fractions. "
-                + _ADD_A_HEADER
+                + ADD_A_HEADER
             )
-    nodes, weights, unknown = (found.get(role, []) for role in ("node", "weight", None))
-    notes = []
-    if unknown and not nodes and weights:
-        nodes, unknown = unknown, []
-        notes.append(f"took {', '.join(quoted(c.name) for c in nodes)} as the nodes.")
-    elif with_weights and not weights and unknown == sheet.columns[-1:]:
-        weights, unknown = unknown, []
-        notes.append(f"took {quoted(weights[0].name)} as the weights.")
-    if unknown:
-        raise InputError(
-            f"the column {quoted(unknown[0].name)} is neither a node nor a weight by its name. "
-            "Delete it, or name it x1, x2, ... or w."
-        )
-    recorded = bool(sheet.facts and sheet.facts.get("format"))
-    if not nodes or len(weights) > 1 or (with_weights and not weights and not recorded):
-        raise InputError(
-            f"the header names {len(nodes)} columns of nodes and {len(weights)} of weights. Name "
-            "one column w, or give a second file of weights with --table-weights."
-        )
-    if sheet.lines and len({plain_name(c.name or "") for c in nodes}) < len(nodes):
-        raise InputError(f"two columns of nodes have the same name. {_ADD_A_HEADER}")
-    logs = found.get("log", [])
-    return Roles(
-        sorted(nodes, key=_axis), next(iter(weights), None), next(iter(logs), None), tuple(notes)
-    )
+    return found
+
+
+def _without_index(sheet: Sheet, found: Found) -> Sheet:
+    index = set(map(id, found["index"]))
+    if len(index) == len(sheet.columns):
+        raise InputError(f"the header names no nodes. {ADD_A_HEADER}")
+    return sheet._replace(columns=[c for c in sheet.columns if id(c) not in index])
 
 
 def _axis(column: Column) -> int:
@@ -64,65 +53,127 @@ def _axis(column: Column) -> int:
     return int(number[0]) if number else "xyz".find(name[:1]) % 4
 
 
-def _by_position(sheet: Sheet, with_weights: bool, dimension: int | None) -> Roles:
-    columns, notes = sheet.columns, []
-    rows, coordinates = len(columns[0].values), len(columns) - with_weights
-    if coordinates < 1:
-        raise InputError(
-            "there is one column only. Give nodes and weights side by side, or a second file of "
-            "weights with --table-weights."
-        )
-    if coordinates > 1 and coordinates != dimension and rows > 1 and is_counter(columns[0].values):
-        if dimension is None and (rows < 3 or not with_weights):
+def _is_mass(total: float, dimension: int) -> bool:
+    masses = (log_mass(name, dimension) for name in CONVENTIONS)
+    return total > 0 and any(abs(math.log(total) - mass) < CLEAR for mass in masses)
+
+
+def _require_one_rule(labels: list[Column], weights: Column | None = None, axes: int = 1) -> None:
+    """A label tells rules apart if it counts its own rows, or if each value has a rule's mass."""
+    for label in (c for c in labels if _is_whole(c) and 1 < len(set(c.values)) < len(c.values)):
+        runs = [(n, len(list(rows))) for n, rows in groupby(label.values)]
+        sums: dict[Decimal, float] = {}
+        for n, weight in zip(label.values, weights.values if weights else (), strict=False):
+            sums[n] = sums.get(n, 0) + float(weight)
+        sized = all(n in (rows, 2 * rows, 2 * rows - 1) for n, rows in runs)  # or half is listed
+        sized = sized and len(runs) == len(dict(runs))
+        if sized or (sums and all(_is_mass(total, axes) for total in sums.values())):
+            which = quoted(label.name) if label.name else "the first column"
             raise InputError(
-                f"the first column could be row numbers or a coordinate. {_ADD_A_HEADER}"
+                f"there are {len(set(label.values))} rules, one after another, told apart by "
+                f"{which}. Give one at a time: keep the header and the rows of one value of it."
             )
-        columns = columns[1:]
-        notes.append("took the first column as row numbers.")
-    if dimension is None and rows == 1 + with_weights and len(columns) > 3:
-        raise InputError(f"the nodes may run across the rows; put one on each row. {_ADD_A_HEADER}")
-    if not with_weights:
-        return Roles(columns, None, None, tuple(notes))
-    _require_plausible_weights(sheet, columns)
-    return Roles(columns[:-1], columns[-1], None, tuple(notes))
 
 
-def _require_plausible_weights(sheet: Sheet, columns: list[Column]) -> None:
-    """With no header the last column is the weights, unless the numbers say otherwise."""
-    first, last = columns[0].values, columns[-1].values
-    sizes = [float(min(abs(value), Decimal("1e300"))) for value in last]
-    signed = sum(-size if value < 0 else size for size, value in zip(sizes, last, strict=True))
-    if min(first) >= 0 > min(last) and abs(signed) < 0.01 * sum(sizes):
-        raise InputError(f"the weights seem to stand before the nodes. {_ADD_A_HEADER}")
-    if len(last) > 1 and is_counter([column.values[0] for column in columns]):
-        raise InputError(f"{sheet.place(0)} could be a row or numbered headings. {_ADD_A_HEADER}")
-    # "-1,5,0,25" splits into a column of zeros, the weights' whole parts, and their fractions.
-    if len(columns) % 2 == 0 and len(columns) > 2 and not any(columns[-2].values) and max(last) > 9:
-        raise InputError(
-            "commas seem to be both decimal marks and separators. Separate cells with "
-            "semicolons, or use decimal points."
+def _named(sheet: Sheet, found: Found, weights: Column | None, stated: Stated) -> Reading:
+    """The nodes by their names. Any other column must be shown to be no coordinate."""
+    nodes, unknown = sorted(found["node"], key=_axis), found[None]
+    if not nodes:
+        nodes, unknown = unknown, []
+        if not nodes:
+            raise InputError(f"the header names no nodes. {ADD_A_HEADER}")
+        sheet = sheet.noting(f"took {_listed(nodes)} as the nodes.")
+    if sheet.lines and len({plain_name(c.name or "") for c in nodes}) < len(nodes):
+        raise InputError(f"two columns of nodes have the same name. {ADD_A_HEADER}")
+    reading = Reading(sheet, nodes, weights, next(iter(found["log"]), None))
+    for column in unknown:
+        widened = reading._replace(nodes=[*nodes, column])
+        if not (
+            stated.dimension == len(nodes)
+            or (sheet.lines is None and column.name in (sheet.facts or ()))
+            or (weights and derived_from(column, nodes, weights))
+            or completed(reading, stated).score(stated) >= 4 > widened.score(stated)
+        ):
+            raise InputError(
+                f"the column {quoted(column.name)} is neither a node nor a weight by its name. "
+                "Delete it, or name it x1, x2, ... or w, or f if it holds a function's values."
+            )
+    if skipped := unknown + found["value"]:
+        return reading.noting(
+            f"took {_listed(nodes)} as the nodes, and skipped {_listed(skipped)}."
         )
-
-
-def weight_column(sheet: Sheet) -> Column:
-    """The weights in a file of their own, which may number its rows."""
-    named = [column for column in sheet.columns if role_of(column.name or "x") == "weight"]
-    columns = named or sheet.columns
-    if len(columns) == 2 and is_counter(columns[0].values):
-        columns = columns[1:]
-    if len(columns) != 1:
-        raise InputError(f"there are {len(columns)} columns. Give one, or name the weights w.")
-    return columns[0]
-
-
-def matrix_columns(sheet: Sheet) -> list[Column]:
-    columns = sheet.columns
-    rows = len(columns[0].values)
-    if len(columns) == rows + 1 and columns[0].name is not None and is_counter(columns[0].values):
-        columns = columns[1:]
-    if len(columns) != rows:
-        raise InputError(
-            f"the covariance matrix is not square: it has {rows} rows and {len(columns)} columns. "
-            "Give one row and one column for each axis, with no labels."
+    last = nodes[-1].name or ""
+    is_doubtful = len(nodes) > 1 and plain_name(last) in ("y", "z") and stated.dimension is None
+    if is_doubtful and reading.score(stated) < 4:
+        return reading.noting(
+            f"took {_listed(nodes)} as {len(nodes)} coordinates. If {quoted(last)} holds a "
+            "function's values, name it f."
         )
-    return columns
+    return reading
+
+
+def _named_weights(sheet: Sheet, found: Found, stated: Stated) -> Column | None:
+    if len(found["weight"]) > 1:
+        raise InputError(f"{_listed(found['weight'])} are each named as weights. Keep one column.")
+    weights = next(iter(found["weight"]), None)
+    labels = [column for column in found["index"] + found[None] if column.name]
+    _require_one_rule(labels, weights, len(found["node"]))
+    if weights and stated.weights_first is not None:
+        first = _without_index(sheet, found).columns[0] is weights
+        if first != stated.weights_first:
+            option = "--weights-first" if stated.weights_first else "--weights-last"
+            raise InputError(f"the header puts the weights elsewhere than {option} does. Drop it.")
+    return weights
+
+
+def rule_of(sheet: Sheet, stated: Stated) -> Reading:
+    """Nodes with weights, or without if it is gkq's own table of nodes."""
+    found = _by_role(sheet)
+    weights = _named_weights(sheet, found, stated)
+    if sheet.facts and sheet.facts.get("format"):
+        nodes = sorted(found["node"], key=_axis)
+        if not nodes:
+            raise InputError("the facts speak of nodes, but there are none. Make the table again.")
+        return Reading(sheet, nodes, weights, next(iter(found["log"]), None))
+    if weights:
+        return completed(_named(sheet, found, weights, stated), stated)
+    body = _without_index(sheet, found)
+    last = body.columns[-1]
+    if found["node"] and found[None] == [last] and not stated.weights_first:
+        sheet = sheet.noting(f"took {quoted(last.name)} as the weights.")
+        return completed(_named(sheet, found | {None: []}, last, stated), stated)
+    if len(body.columns) > 2:
+        _require_one_rule(body.columns[:1])
+    if found["node"] and stated.weights_first is None:
+        return _despite_the_header(body, stated)
+    return by_evidence(body, stated)
+
+
+def _despite_the_header(sheet: Sheet, stated: Stated) -> Reading:
+    """R and Julia name columns X1, X2, ... whatever they hold, and a plot's are x and y."""
+    try:
+        reading = by_evidence(sheet, stated)
+        if reading.weights and reading.score(stated) >= 4:
+            return reading.noting(
+                f"the weights are in {quoted(reading.weights.name)}, by their sum."
+            )
+    except InputError:
+        pass
+    raise InputError(
+        "the header names no column of weights. Name one w, or give --weights-first or "
+        "--weights-last, or a second file of weights with --table-weights."
+    )
+
+
+def nodes_of(sheet: Sheet, stated: Stated, rows: int | None = None) -> Reading:
+    """Nodes alone, which may repeat. `rows` is their number, if another file tells it."""
+    found = _by_role(sheet)
+    if sheet.facts and sheet.facts.get("format"):
+        return rule_of(sheet, stated)
+    weights = _named_weights(sheet, found, stated)
+    if weights or (stated.weights_first is None and (found["node"] or found["value"])):
+        return _named(sheet, found, weights, stated)
+    sheet = _without_index(sheet, found)
+    if stated.weights_first is not None:
+        return by_evidence(sheet, stated)
+    return nodes_by_position(without_heading(sheet, rows), stated, rows)

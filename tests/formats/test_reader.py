@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from gkq_cli import InputError
+from gkq_cli.formats.evidence import Stated
 from gkq_cli.formats.reader import read_matrix, read_nodes, read_rule
 from support import DATA
 
@@ -100,9 +101,6 @@ BROKEN = [
     ("1,0.5\n2,0.5\ntotal,1\n", "line 3: 'total'"),
     ("x,w\n-1,5,0,25\n1,5,0,75\n", "line 1: the header has 2 names"),
     ("-1,5,0,25\n0,1,0,25\n1,5,0,75\n", "both decimal marks and separators"),
-    ("0.5,-1\n0.5,1\n", "before the nodes"),
-    ("-1.5 -0.5 0.5 1.5\n0.1 0.4 0.4 0.1\n", "across the rows"),
-    ("0,1\n-1.0,0.5\n1.0,0.5\n", "numbered headings"),
     ("x,w,error\n1,1,0\n", "'error' is neither"),
     ("x,x,w\n1,1,1\n", "same name"),
     ("1,1e999999999\n", "line 1: the exponent"),
@@ -131,8 +129,8 @@ def test_what_is_broken_is_refused_with_its_place_and_cause(gkq, data, cause):
 def test_what_is_ambiguous_as_nodes_needs_a_header_or_a_dimension():
     with pytest.raises(InputError, match="decimal mark or a separator"):
         read_nodes(saved("1,5\n3,25\n"))
-    assert read_nodes("table", dimension=2).coordinates() == [[1, 3], [5, 25]]
-    assert read_nodes("table", dimension=1).coordinates() == [[1.5, 3.25]]
+    assert read_nodes("table", Stated(2)).coordinates() == [[1, 3], [5, 25]]
+    assert read_nodes("table", Stated(1)).coordinates() == [[1.5, 3.25]]
     assert read_nodes(saved("x\n1,5\n3,25\n")).coordinates() == [[1.5, 3.25]]
     with pytest.raises(InputError, match="row numbers or a coordinate"):
         read_nodes(saved("1 0.5\n2 0.75\n3 4.5\n"))

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import subprocess
 from decimal import Decimal
@@ -7,9 +8,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.io import loadmat, savemat
 
 import oracle
 from gkq_cli.formats.reader import read_rule
+from support import finish, start
 
 TABLES = [
     "weights -n 420 --rule gh --log",
@@ -44,6 +47,55 @@ def test_other_programs_read_them(gkq):
         assert json.loads(arrays["facts"].item()) == document
 
 
+def test_matlab_gets_columns_of_doubles_and_the_facts(gkq):
+    command = "tensor -n 2x3 -l 1 --log"
+    gkq(f"{command} -o t.mat")
+    variables, rows = loadmat("t.mat"), gkq(command).rows
+    table = np.hstack([variables[name] for name in ("nodes", "weights", "log_weights")])
+    assert table.tolist() == [list(map(float, row.values())) for row in rows]
+    assert json.loads(variables["facts"].item())["sizes"] == [2, 3]
+    assert not re.search(rb"[0-9]:[0-9]", variables["__header__"])  # no time of day
+    assert gkq(f"{command} --format mat").data == Path("t.mat").read_bytes()
+    assert gkq("verify --table t.mat").row["verdict"] == "holds"
+
+
+def test_matlab_gets_digits_as_text_beside_the_doubles(gkq):
+    command = "weights -n 420 --rule gh --digits 30"
+    assert "weights underflow" in gkq(f"{command} -o t.mat").err
+    variables, weights = loadmat("t.mat"), gkq(command).column("w")
+    assert [cell.item() for cell in variables["weights_text"][:, 0]] == weights
+    assert variables["weights"][:, 0].tolist() == list(map(float, weights))
+    assert read_rule("t.mat").weights.values == list(map(Decimal, weights))
+    variables["weights"][200] *= 2
+    savemat("t.mat", {name: value for name, value in variables.items() if name[0] != "_"})
+    assert "'weights_text' differ" in gkq("verify --table t.mat", code=2).err
+    assert "range" in gkq("nodes -n 2 --rule gh --std 1e400 --digits 5 -o t.mat", code=2).err
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "weights -n 3 -l 1 -o t.xlsx",
+        "nodes -n 3 -l 1 -o t.NPY",
+        "tensor -n 3 -l 1 --format csv -o t.csv.gz",
+        "wce -n 3 -l 1 -o t.parquet",
+        "verify -n 3 -l 1 -o t.mat",
+    ],
+)
+def test_a_binary_suffix_is_not_filled_with_text(gkq, command):
+    assert "cannot write" in gkq(command, code=2).err
+    assert not os.listdir()
+
+
+def test_a_file_on_standard_input_is_not_overwritten(gkq):
+    gkq("weights -n 3 -l 1 -o t.csv")
+    before = Path("t.csv").read_bytes()
+    for output, code in (("t.csv", 2), ("other.csv", 0)):
+        with open("t.csv") as source:
+            assert finish(start(f"wce --table - -l 1 -o {output}", stdin=source)).code == code
+    assert Path("t.csv").read_bytes() == before
+
+
 def test_json_holds_strings_with_digits(gkq):
     document = json.loads(gkq("weights --rule gh -n 2 --digits 3 --format json").out)
     assert (document["nodes"], document["weights"]) == (["-1.00", "1.00"], ["0.500", "0.500"])
@@ -55,6 +107,7 @@ def test_conventions(gkq, digits):
     for name, make in (
         ("physicists", polynomial.hermite.hermgauss),
         ("unnormalised", polynomial.hermite_e.hermegauss),
+        ("scaled", lambda n: polynomial.hermite.hermgauss(n) / np.sqrt([[1], [np.pi]])),
     ):
         table = gkq(f"weights --rule gh -n 6 --convention {name} {digits}")
         assert oracle.worst(table.column("x") + table.column("w"), np.concatenate(make(6))) < 1e-14

@@ -55,7 +55,7 @@ GOOD = {
     "--decays": ["1", "1,3"],
     "--digits": ["1", "2", "25"],
     "--max-bits": ["16", "70", "200"],
-    "--convention": ["normal", "physicists", "unnormalised"],
+    "--convention": ["normal", "physicists", "unnormalised", "scaled"],
     "--format": ["csv", "json", "table", "txt", "c", "fortran"],
     "--shard": ["1/2", "2/2"],
     "--certify": None,

@@ -10,7 +10,9 @@ from gkq_cli import InputError
 from gkq_cli.formats.reader import read_rule
 from support import DATA
 
-SEEDS = [path.read_bytes() for path in sorted(DATA.glob("v1/*.*[tnzv]"))] + [b"2;0,5\n0,5;1\n"]
+# A MAT-file takes a process to read, so those are left to their own test.
+PATHS = [*DATA.glob("v1/*.*[tnzv]"), *DATA.glob("layouts/*")]
+SEEDS = [path.read_bytes() for path in sorted(PATHS) if path.suffix != ".mat"] + [b"2;0,5\n0,5;1\n"]
 PIECES = [
     *(bytes([b]) for b in b"019.,;\t \n\r\"'[]{}#-eE:\0\xff"),
     b"null",

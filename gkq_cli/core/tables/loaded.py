@@ -1,16 +1,13 @@
 """A table that came from a file, with all its digits."""
 
-import math
 from collections.abc import Callable
 from decimal import Decimal, localcontext
 from itertools import pairwise
 from typing import NamedTuple
 
-from gkq_cli.core.conventions import CONVENTIONS
+from gkq_cli.core.conventions import NORMAL
 from gkq_cli.core.exact import decimal_context
 from gkq_cli.core.tables.table import Request
-
-_CLEAR_MATCH = 0.01
 
 
 class Column(NamedTuple):
@@ -28,6 +25,8 @@ class Loaded(NamedTuple):
     place: Callable[[int], str]  # where a row is in the file
     notes: tuple[str, ...] = ()
     guesses: tuple[str, ...] = ()  # what no evidence settled, each with the option that does
+    layout_guessed: bool = False  # whether a guess is about the columns, not only the convention
+    convention: str = NORMAL
 
     @property
     def rows(self) -> int:
@@ -47,21 +46,3 @@ class Loaded(NamedTuple):
         """To six digits, for messages."""
         with localcontext(decimal_context(30)):
             return f"{sum(self.weights.values if self.weights else []):.6g}"
-
-    def matching_convention(self) -> str | None:
-        """The convention that the weights' sum and second moment both clearly fit."""
-        if self.weights is None:
-            return None
-        weights, d = [float(w) for w in self.weights.values], len(self.nodes)
-        total = sum(weights)
-        moment = sum(
-            w * float(x) * float(x)
-            for column in self.coordinates()
-            for w, x in zip(weights, column, strict=True)
-        )
-        for name, convention in CONVENTIONS.items() if total > 0 else ():
-            mass = math.log(convention.pis * math.pi or 1) * d / 2
-            gaps = math.log(total) - mass, moment / total / d / float(convention.variance) - 1
-            if all(abs(gap) < _CLEAR_MATCH for gap in gaps):
-                return name
-        return None
