@@ -7,8 +7,9 @@ With Φ = [Φ₁ Φ₂] = Q[R₁ R₂], R₁⁻¹R₂ is Φ₁⁻¹Φ₂ and Q c
 The eigenvalues enter C only as λ^(j−i), so the flat limit λ = 0 needs no special case.
 
 `auto` is the limit M → ∞, which gives the exact weights. The terms from M on are bounded, and widen
-the system's balls. By Cramér's inequality |φ_j(y)| ≤ b(y) = K·exp(α²y²/2), so a column of Φ₁⁻¹Φ₂ is
-at most u = |Φ₁⁻¹|·b. Also |μ(φ_j)| ≤ g^j, with g² = max(1, |γ|). Row i therefore lacks at most
+the system's balls. Cramér's inequality, whose sharp constant is 1, gives |φ_j(y)| ≤ b(y) =
+exp(α²y²/2), less the factor √β. So a column of Φ₁⁻¹Φ₂ is at most u = |Φ₁⁻¹|·b. Also |μ(φ_j)| ≤ g^j,
+with g² = max(1, |γ|). Row i therefore lacks at most
 
     u_i λ^(−i) b(y) Σ_(j≥M) λ^j  in the column of y, and  u_i λ^(−i) Σ_(j≥M) (λg)^j  on the right.
 """
@@ -19,7 +20,6 @@ from collections.abc import Sequence
 from flint import arb, arb_mat, ctx
 
 from gkq_cli.core import limits
-from gkq_cli.core.analysis.bound import CRAMER
 from gkq_cli.core.axis import AutoTerms, Axis
 from gkq_cli.core.balls.cholesky import Solver, require_room
 from gkq_cli.core.balls.kernel import scattered_weights, symmetric_weights
@@ -128,7 +128,7 @@ def truncated_masses(axis: Axis, nodes: Sequence[arb], stride: int) -> list[arb]
             system += mixing * later
             right += mixing * arb_mat(later.nrows(), 1, means[size:])
     if endless:
-        envelope = [ball(CRAMER) * (constants.alpha2 * y * y / 2).exp() for y in nodes]
+        envelope = [(constants.alpha2 * y * y / 2).exp() for y in nodes]
         steps = constants.ratio**stride, abs(constants.gamma).max(arb(1)).sqrt() ** stride
         _widen_by_tail(system, right, arb_mat(functions[:size]), envelope, steps, len(functions))
     return list(_solved(system, right).entries())
