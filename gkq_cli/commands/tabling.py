@@ -16,7 +16,7 @@ from gkq_cli.core.recipe import Recipe
 from gkq_cli.core.tables.build import build, require_buildable
 from gkq_cli.core.tables.table import Request, Style, Table
 from gkq_cli.formats.files import is_terminal, writing
-from gkq_cli.formats.registry import FORMATS, Watched, write_table
+from gkq_cli.formats.registry import FORMATS, NAMED_FORMATS, Watched, write_table
 
 SHOWN_ROWS = 1000
 _FIELD = re.compile(r"\{(n|l|rule|alpha)\}")
@@ -86,8 +86,8 @@ def write_requests(options: Options, requests: Sequence[Request]) -> None:
     paths = [_path(options["output"], request.recipe) for request in requests]
     require_destinations(options, paths)
     forms = [format_for(options, path, list(FORMATS)) for path in paths]
-    if options["name"] is not None and not {"c", "fortran"} & set(forms):
-        notify("--name has no effect here: it is for --format c and fortran.")
+    if options["name"] is not None and not set(NAMED_FORMATS) & set(forms):
+        notify(f"--name has no effect here: it is for --format {' and '.join(NAMED_FORMATS)}.")
     plot = _Plot(options["plot"])
     notes: list[str] = []
     try:
