@@ -4,10 +4,11 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from gkq_cli.commands.destinations import format_for, require_destinations
-from gkq_cli.commands.options import REPORT_FORMATS, Options, refuse_with
+from gkq_cli.commands.options import Options, refuse_with
 from gkq_cli.commands.terminal import notify, rich_table
 from gkq_cli.core.errors import GkqError, InputError, as_gkq_error, exit_code
 from gkq_cli.formats.files import is_terminal, writing
+from gkq_cli.formats.registry import REPORT_FORMATS
 from gkq_cli.formats.reports import Row, case_name, report_csv, report_json, report_junit
 from gkq_cli.sweeps.failures import failed_rows
 from gkq_cli.sweeps.run import Execution
@@ -20,8 +21,11 @@ def prepare(options: Options) -> str:
     """Refuse what cannot work, and return the format of the report."""
     if options["table"] is not None:
         refuse_with(options, "--table", _RUNNING)
-    elif options["table_weights"] is not None or options["convention"] is not None:
-        raise InputError("--table-weights and --convention describe a file. Name it with --table.")
+    elif any(options[key] is not None for key in ("table_weights", "weights_first", "convention")):
+        raise InputError(
+            "--table-weights, --weights-first and --convention describe a file. Name it with "
+            "--table."
+        )
     if options["scheduler"] is not None:
         refuse_with(options, "--scheduler", ["--jobs"])
     require_destinations(options, [options["output"]])

@@ -13,6 +13,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from gkq_cli.proofs.checks import CHECKS
 from gkq_cli.sweeps import cases, cluster, local, plan
 from gkq_cli.sweeps.failures import FailedRow
 from gkq_cli.sweeps.run import Execution, run_sweep
@@ -99,6 +100,18 @@ def test_a_table_keeps_its_other_lengthscales(gkq, monkeypatch):
         monkeypatch, wce, "table_wce", lambda x, w, s, *_: s.lengthscales == (2,), MemoryError()
     )
     assert gkq("wce --table t.csv -l 1,2,3", code=4).column("wce") == [whole[0], "", whole[2]]
+
+
+def test_a_table_keeps_its_other_checks(gkq, monkeypatch):
+    gkq("weights -n 3 --rule gh -o t.json")
+    monkeypatch.setitem(CHECKS, "positivity", CHECKS["positivity"]._replace(run=lambda *_: 1 / 0))
+    result = gkq("verify positivity --table t.json", code=4)
+    assert result.column("verdict") == ["undecided", "holds"]
+
+
+@pytest.mark.parametrize("command", ["wce", "verify"])
+def test_an_option_for_a_file_is_refused_before_a_sweep(gkq, command):
+    assert "Name it with --table" in gkq(f"{command} -n 3 -l 1 --weights-first", code=2).err
 
 
 def test_with_no_result_an_older_report_stays(gkq, monkeypatch):
