@@ -6,6 +6,7 @@ import oracle
 from gkq_cli.core.balls.precision import Unsettled
 
 FINE = 1024  # bits, for a value that stands for the truth
+CAPS = (64, 96, 128, 192, FINE)  # for --max-bits
 
 
 def at(bits, compute, *arguments):

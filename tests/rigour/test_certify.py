@@ -1,13 +1,18 @@
 """`--certify` rounds correctly however near a tie is, and trusts no estimate."""
 
 import math
+from decimal import Context, Decimal
 from pathlib import Path
 
 import pytest
+from flint import arb
+from hypothesis import given
+from hypothesis import strategies as st
 
 import oracle
+from gkq_cli.core.balls.rounding import ball_text
 from gkq_cli.core.tables import line, precise_line
-from rigour.enclosing import either_side
+from rigour.enclosing import at, either_side
 from support import RULES
 
 mp = oracle.mp
@@ -65,3 +70,14 @@ def test_a_logarithm_next_to_zero_is_not_taken_for_zero(gkq):
     for option in ("", "--certify"):
         row = gkq(f"weights -n 1 -l 1e30 --log --digits 5 {option}").row
         assert oracle.error(list(row.values())[-1], "-5e-61") < 1e-5
+
+
+@given(st.integers(-(10**4), 10**4), st.integers(-30, 30), st.integers(1, 3))
+def test_a_printed_bound_lies_outside_its_ball(mantissa, exponent, digits):
+    for share in (0, 2**-60, 0.25):
+        centre = math.ldexp(mantissa, exponent)
+        ball = arb(centre, abs(centre) * share)
+        low, high = (Decimal(at(128, ball_text, ball, digits, side)) for side in (-1, 1))
+        wide = Context(prec=200)
+        gap = wide.multiply(Decimal(abs(centre)), Decimal(share))
+        assert low <= wide.subtract(Decimal(centre), gap) <= wide.add(Decimal(centre), gap) <= high

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import oracle
 from gkq_cli.core.analysis import float_pairs
+from gkq_cli.core.analysis.floor import least_squared_error
 from gkq_cli.core.analysis.points import Points, energy_in_balls
 from gkq_cli.core.analysis.product import Product
 from gkq_cli.core.analysis.smolyak import Smolyak
@@ -114,3 +115,11 @@ def test_a_tables_error_in_few_bits_holds_the_error(on_grid, cov):
     for bits in (24, 53, 128, 256):
         found = at(bits, lambda: Points(columns, weights, setting, "normal").squared_error())
         assert holds(found, truth)
+
+
+@pytest.mark.parametrize("kappa", [Fraction(1, 10**6), Fraction(1, 9), Fraction(1), Fraction(100)])
+def test_the_floor_under_all_rules_is_under_the_best_rule(kappa):
+    for n in (1, 2, 5, 10):
+        axis = Axis("optimal", n, kappa)
+        best = at(2 * FINE, lambda axis=axis: Product([axis]).squared_error())
+        assert 0 < at(128, least_squared_error, axis) < best

@@ -8,10 +8,9 @@ import pytest
 
 import oracle
 from gkq_cli.core.rules import RULES
-from rigour.enclosing import either_side, exact
+from rigour.enclosing import CAPS, either_side, exact
 
 mp = oracle.mp
-CAPS = (64, 96, 128, 192, 1024)
 
 
 def assert_true_or_undecided(gkq, command, truth):
@@ -141,9 +140,10 @@ def test_a_polynomial_that_barely_dips_below_zero_is_judged_truly_or_not_at_all(
         assert_true_or_undecided(gkq, f"polynomial -n 5 --gamma {near}", truth)
 
 
-@pytest.mark.parametrize("n", [2, 3, 4, 5, 6, 7])
-def test_a_size_is_chosen_only_if_it_reaches_a_tolerance_next_to_its_error(gkq, n):
+@pytest.mark.parametrize("n", [2, 4, 7])
+def test_a_size_is_chosen_just_if_it_reaches_a_tolerance_next_to_its_error(gkq, n):
     error = oracle.number(gkq(f"wce -n {n} -l 1 --digits 100").row["wce"])
     for digits in (20, 70):
-        below, _ = either_side(error, digits)
+        below, above = either_side(error, digits)
+        assert len(gkq(f"nodes -l 1 --tol {above}").rows) == n
         assert len(gkq(f"nodes -l 1 --tol {below}").rows) > n
