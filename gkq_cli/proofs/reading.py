@@ -22,9 +22,11 @@ _SUBNORMAL_STEPS = Decimal("2e-323")
 _OWN_NODES, _OWN_PER_LOG = Decimal("1e-15"), Decimal("1e-15")
 _CERTIFIED_FLOAT = Decimal("1.12e-16")  # half a unit in the last place
 _SINGLE = Decimal("1.8e-7")  # three roundings: of the value, of a constant and of their product
-# Measured on scipy's and numpy's Gauss–Hermite rules, with a factor of 2 or more to spare.
+# Other programs' noise, set to cover scipy's Gauss–Hermite rules.
 _FOREIGN_NODES, _FOREIGN_OF_SPAN = Decimal("2e-13"), Decimal("2e-15")
-_FOREIGN_WEIGHTS, _FOREIGN_PER_NODE, _FOREIGN_LEVELS_OFF = 4, Decimal("5e-14"), 200
+_FOREIGN_WEIGHTS = 4  # times gkq's promise
+_RECURRENCE_PER_NODE, _RECURRENCE_NODES = Decimal("5e-14"), 200
+_ASYMPTOTIC_PER_NODE = Decimal("2e-15")
 _CANCELLED_DIGITS = 19  # with --cov, gkq writes 0 for a sum that cancels this far past its digits
 
 
@@ -92,8 +94,9 @@ def _own(table: Loaded, request: Request, slack: int) -> Reading:
 
 def _foreign_float64(table: Loaded, recipe: Recipe, slack: int) -> list[Radius]:
     slack += _FOREIGN_WEIGHTS - 1
-    share = slack * promised_weights(recipe) + _FOREIGN_PER_NODE * sum(
-        min(n, _FOREIGN_LEVELS_OFF) for n in recipe.sizes
+    share = slack * promised_weights(recipe) + sum(
+        _RECURRENCE_PER_NODE * min(n, _RECURRENCE_NODES) + _ASYMPTOTIC_PER_NODE * n
+        for n in recipe.sizes
     )
     # Eigenvalue solvers leave an absolute error in every node, even the one at 0.
     nodes = [
