@@ -18,7 +18,7 @@ from gkq_cli.proofs.comparison import Comparison, compare
 from gkq_cli.proofs.exactness import table_exactness
 from gkq_cli.proofs.sizes import Size, plausible_sizes
 from gkq_cli.proofs.subject import Subject
-from gkq_cli.proofs.terms import HOLDS, REFUTED, Finding, Terms
+from gkq_cli.proofs.terms import HOLDS, REFUTED, USED_BY, Finding, Terms
 
 COMPARISON = "table"  # the check that compares a table with its rule
 _SMALL = 10**4  # rows
@@ -114,10 +114,11 @@ def _remarked(finding: Finding, claim: Claim, request: Request, sized: bool) -> 
     return finding
 
 
-def _rests_on_guess(table: Loaded, check: str) -> bool:
-    """These three are the same in every convention, or try them all."""
+def _rests_on_guess(table: Loaded, check: str, terms: Terms) -> bool:
+    # These are the same in every convention, or try them all.
     free = check in ("positivity", "exactness", COMPARISON)
-    return getattr(table, "layout_guessed", False) or (bool(table.guesses) and not free)
+    only_measured = terms.tol is None and check in USED_BY["tol"]
+    return table.layout_guessed or (bool(table.guesses) and not (free or only_measured))
 
 
 def judge_table(table: Loaded, claim: Claim, checks: Sequence[str], terms: Terms) -> Judgement:
@@ -153,7 +154,7 @@ def judge_table(table: Loaded, claim: Claim, checks: Sequence[str], terms: Terms
 
     for check in (check for check in checks if check != COMPARISON):
         require_checkable(check, Subject(recipes[0], table, claim.convention), terms)
-    guessing = [check for check in checks if _rests_on_guess(table, check)]
+    guessing = [check for check in checks if _rests_on_guess(table, check, terms)]
     # A table that proves to be the rule was read rightly.
     if guessing and not (recipes[0].rule and compared(fitted()).finding.verdict == HOLDS):
         raise InputError(f"Cannot check {guessing[0]} on a guess. {' '.join(table.guesses)}")

@@ -11,7 +11,7 @@ from gkq_cli.core.tables.loaded import Column
 Radius = Callable[[Decimal], Decimal]  # how far the truth may be from this number
 
 FLOAT_DIGITS = 17
-_FLOAT32_SHOWS = 7  # any number of fewer digits is some float32's
+_FLOAT32_SHOWS, _FLOAT64_SHOWS = 7, 16  # any number of fewer digits is some such float's
 _SHORT = 2  # digits; so few are taken as rounded, for cutting off would leave nothing
 _AMPLE = 3  # nobody rounds one column to one digit and gives another this many
 _SAMPLE = 1000
@@ -30,12 +30,14 @@ def longest(column: Column) -> int:
     return max(map(digits_of, column.values))
 
 
-def is_float64(column: Column) -> bool:
-    """Whether the numbers can be float64's, however many digits they were printed with."""
-    return bool(column.binary) or all(
-        digits_of(value) <= FLOAT_DIGITS or _prints_as(float(value), value)
-        for value in set(column.values)
-    )
+def are_float64(columns: Sequence[Column]) -> bool:
+    """Whether the numbers are float64's, however many digits they were printed with.
+
+    A few that are not, such as one that was edited, do not raise the standard for the rest.
+    """
+    values = {value for column in columns if not column.binary for value in column.values}
+    others = sum(digits_of(v) > FLOAT_DIGITS and not _prints_as(float(v), v) for v in values)
+    return not others or 4 * others < sum(digits_of(v) >= _FLOAT64_SHOWS for v in values)
 
 
 def is_float32(column: Column) -> bool:

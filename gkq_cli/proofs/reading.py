@@ -129,7 +129,7 @@ def is_own(table: Loaded, request: Request) -> bool:
 def float_born(table: Loaded, request: Request) -> bool:
     if is_own(table, request):
         return request.style.digits is None
-    return all(map(printing.is_float64, columns(table)))
+    return printing.are_float64(columns(table))
 
 
 def readings(

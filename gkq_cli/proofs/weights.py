@@ -36,7 +36,7 @@ def positivity(subject: Subject, terms: Terms) -> Outcome:
         if least > 0:
             return Outcome(HOLDS, ball(least), index)
         cause = (
-            f"{negative} weights are negative"
+            ("1 weight is negative" if negative == 1 else f"{negative} weights are negative")
             if negative
             else zeros_explained(subject.table_weights)
         )

@@ -184,3 +184,22 @@ def test_a_convention_that_the_sum_does_not_show_is_found(gkq):
     for check in ("", "exactness"):
         gkq(f"verify {check} --table t.csv -l 0.2")
         gkq(f"verify {check} --table t.csv -l 0.2 --convention normal", code=1)
+
+
+def test_no_verdict_rests_on_a_guessed_layout(gkq):
+    Path("t.txt").write_text("0.3 11 20\n-1 10 20\n0.9 9 21\n0.4 10 19\n")
+    assert gkq("verify positivity --table t.txt --mean 10,20", code=None).code in (1, 2)
+
+
+def test_one_long_number_does_not_make_the_other_floats_wrong(gkq):
+    x, w = normal(12)
+    save(x, [*map(repr, w[:-1].tolist()), "1.00000000000000000001e-7"], form=str)
+    assert "; 1 wrong" in gkq(TABLE, code=1).row["detail"]
+
+
+def test_a_sum_is_not_judged_in_a_guessed_convention(gkq):
+    Path("t.txt").write_text("x,w\n-0.25,0.375\n0.25,0.375\n")
+    command = "verify weight-sum --table t.txt --tol 0.3"
+    assert "--convention" in gkq(command, code=2).err
+    gkq(f"{command} --convention normal")
+    assert "assumed" in gkq("verify positivity weight-sum --table t.txt").err

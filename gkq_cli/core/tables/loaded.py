@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from decimal import Decimal, localcontext
-from itertools import pairwise
 from typing import NamedTuple
 
 from gkq_cli.core.conventions import NORMAL
@@ -34,13 +33,6 @@ class Loaded(NamedTuple):
 
     def coordinates(self) -> list[list[Decimal]]:
         return [column.values for column in self.nodes]
-
-    def grid_sizes(self) -> list[int]:
-        """How many values each coordinate takes, not counting rounding noise."""
-        if len(self.nodes) == 1:
-            return [self.rows]
-        levels = [sorted({float(x) for x in column}) for column in self.coordinates()]
-        return [1 + sum(b - a > 1e-9 * (x[-1] - x[0]) for a, b in pairwise(x)) for x in levels]
 
     def weight_sum(self) -> str:
         """To six digits, for messages."""
