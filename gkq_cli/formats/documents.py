@@ -46,7 +46,8 @@ def _lists(document: Any) -> dict[str, list[Any]]:
         return {"": document if isinstance(document, list) else []}
     names, rows = document.get("columns"), document.get("data")
     if isinstance(rows, list) and "schema" in document:
-        return {"": rows}
+        labelled = all(isinstance(row, dict) and "index" in row for row in rows)
+        return {"": [row | {"index": i} for i, row in enumerate(rows)] if labelled else rows}
     if isinstance(rows, list) and isinstance(names, list):
         if any(not isinstance(row, list) or len(row) != len(names) for row in rows):
             raise InputError("a row of 'data' is unlike 'columns'. Mend or delete it.")
@@ -56,7 +57,8 @@ def _lists(document: Any) -> dict[str, list[Any]]:
         if len(inner) == 1 and any(isinstance(v, list) for v in inner[0].values()):
             return _lists(inner[0])
         if all(entry.keys() == inner[0].keys() for entry in inner):
-            if all(map(str.isdigit, document)) and not all(map(str.isdigit, inner[0])):
+            named = not all(map(str.isdigit, inner[0]))
+            if all(map(str.isdigit, document)) and (named or len(inner) > len(inner[0])):
                 return {"": inner}
             return {"": [{name: document[name][row] for name in document} for row in inner[0]]}
     return {name: entry for name, entry in document.items() if isinstance(entry, list)}

@@ -109,6 +109,14 @@ def _described(reading: Reading, sheet: Sheet) -> str:
     return " and ".join(choices) or "took the last column as the weights"
 
 
+def _only_keeps_labels(other: Reading, best: Reading, is_usual: bool) -> bool:
+    """Row numbers as a coordinate, or a heading 0 as a weight, change no sum: they are no rival."""
+    assert other.weights
+    assert best.weights
+    is_same = is_usual and other.weights is best.weights
+    return is_same or other.weights.values == [0, *best.weights.values]
+
+
 def by_evidence(sheet: Sheet, stated: Stated) -> Reading:
     """The reading that the weights' sum, the balance of the nodes and their spread speak for."""
     if len(sheet.columns) < 2:
@@ -124,8 +132,7 @@ def by_evidence(sheet: Sheet, stated: Stated) -> Reading:
     usual = possible[0]
     scores = [(r.score(stated), r is usual, r) for r in possible]
     (score, _, best), *others = sorted(scores, key=lambda entry: entry[:2], reverse=True)
-    # Keeping the row numbers as a coordinate leaves the weights as they are, so it is no rival.
-    rivals = [(s, r) for s, _, r in others if not (best is usual and r.weights is best.weights)]
+    rivals = [(s, r) for s, _, r in others if not _only_keeps_labels(r, best, best is usual)]
     rival_score, rival = rivals[0] if rivals else (0, best)
     assert best.weights
     evidence = evidence_for(best.nodes, best.weights, stated)

@@ -177,6 +177,7 @@ TEXTS = {
     "json columns": json.dumps({"x": dict(enumerate(X)), "w": dict(enumerate(W))}),
     "json default names": json.dumps({0: dict(enumerate(X)), 1: dict(enumerate(W))}),
     "json index": json.dumps(dict(enumerate(RECORDS))),
+    "json index, default names": json.dumps({i: dict(enumerate(r)) for i, r in enumerate(ROWS)}),
     "json split": json.dumps({"columns": ["x", "w"], "index": [0, 1, 2], "data": ROWS}),
     "json table": json.dumps({"schema": {}, "data": RECORDS}),
     "json lines": "\n".join(map(json.dumps, RECORDS)),

@@ -63,6 +63,7 @@ def test_ordinary_files_give_the_right_error(gkq, name, expected, notice):
 A, B, C = "1.2247449", "0.2954090", "1.1816359"
 THREE_POINTS = {
     "pandas": f"0,1\n-{A},{B}\n0.0,{C}\n{A},{B}",
+    "pandas, weights first": f"0,1\n{B},-{A}\n{C},0.0\n{B},{A}",
     "pandas, printed": f"   0  1\n0 -{A} {B}\n1 0.0 {C}\n2 {A} {B}",
     "pandas, sideways": f",0,1,2\nx,-{A},0,{A}\nw,{B},{C},{B}",
     "r": f'"V1" "V2"\n"1" -{A} {B}\n"2" 0 {C}\n"3" {A} {B}',
