@@ -12,8 +12,7 @@ from gkq_cli.core.conventions import CONVENTIONS
 from gkq_cli.core.errors import InputError, prefixed
 from gkq_cli.core.exact import parse_count, parse_number, parse_positive
 from gkq_cli.core.rules import RULES
-from gkq_cli.formats.registry import FORMATS, parse_name
-from gkq_cli.formats.registry import REPORT_FORMATS as REPORT_FORMATS
+from gkq_cli.formats.registry import FORMATS, REPORT_FORMATS, parse_name
 
 F = TypeVar("F", bound=Callable[..., Any])
 Decorator = Callable[[Any], Any]

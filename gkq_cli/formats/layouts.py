@@ -6,7 +6,7 @@ from typing import NamedTuple
 from gkq_cli.core import limits
 from gkq_cli.core.errors import InputError
 from gkq_cli.core.tables.loaded import Column
-from gkq_cli.formats.evidence import Stated, derived_from, evidence_for
+from gkq_cli.formats.evidence import Evidence, Stated, derived_from, evidence_for
 from gkq_cli.formats.first_row import heading_of, is_spelled_apart
 from gkq_cli.formats.sheet import SIDEWAYS, Sheet, is_counter
 
@@ -26,8 +26,8 @@ class Reading(NamedTuple):
     def noting(self, note: str) -> "Reading":
         return self._replace(sheet=self.sheet.noting(note))
 
-    def score(self, stated: Stated) -> int:
-        return evidence_for(self.nodes, self.weights, stated).score if self.weights else 0
+    def evidence(self, stated: Stated) -> Evidence:
+        return evidence_for(self.nodes, self.weights, stated) if self.weights else Evidence()
 
 
 def _mirrored(reading: Reading) -> Reading:
@@ -55,10 +55,8 @@ def completed(reading: Reading, stated: Stated) -> Reading:
     whole = _mirrored(reading)
     if (reading.nodes[0].name or "").startswith("±"):
         return whole
-    if not (reading.weights and whole.weights) or any(stated.mean or ()):
-        return reading
-    evidence = evidence_for(whole.nodes, whole.weights, stated)
-    if not evidence.by_sum or evidence_for(reading.nodes, reading.weights, stated).spread:
+    evidence = whole.evidence(stated)
+    if not evidence.by_sum or any(stated.mean or ()) or reading.evidence(stated).spread:
         return reading
     if evidence.spread:
         return whole
@@ -130,17 +128,16 @@ def by_evidence(sheet: Sheet, stated: Stated) -> Reading:
     if not possible:
         return readings[0]  # the caller names the two dimensions that disagree
     usual = possible[0]
-    scores = [(r.score(stated), r is usual, r) for r in possible]
-    (score, _, best), *others = sorted(scores, key=lambda entry: entry[:2], reverse=True)
-    rivals = [(s, r) for s, _, r in others if not _only_keeps_labels(r, best, best is usual)]
-    rival_score, rival = rivals[0] if rivals else (0, best)
-    assert best.weights
-    evidence = evidence_for(best.nodes, best.weights, stated)
+    weighed = [(reading.evidence(stated), reading) for reading in possible]
+    (evidence, best), *others = sorted(weighed, key=lambda pair: -pair[0].score)
+    rivals = [(e.score, r) for e, r in others if not _only_keeps_labels(r, best, best is usual)]
+    score, (rival_score, rival) = evidence.score, rivals[0] if rivals else (0, best)
     # To depart from the usual layout takes two kinds of evidence, or a balance with no rival.
     if score > rival_score and (
         score >= 2 if best is usual else score >= 4 or (evidence.centred and not rival_score)
     ):
-        return best
+        is_said = evidence.spread or best.sheet is not sheet or stated.weights_first is not None
+        return best if is_said else best.noting("took the last column as the weights.")
     if stated.weights_first is not None:
         return usual
     if score == 1 and best is usual and not rival_score:

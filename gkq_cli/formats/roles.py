@@ -92,7 +92,9 @@ def _named(sheet: Sheet, found: Found, weights: Column | None, stated: Stated) -
             stated.dimension == len(nodes)
             or (sheet.lines is None and column.name in (sheet.facts or ()))
             or (weights and derived_from(column, nodes, weights))
-            or completed(reading, stated).score(stated) >= 4 > widened.score(stated)
+            or completed(reading, stated).evidence(stated).score
+            >= 4
+            > widened.evidence(stated).score
         ):
             raise InputError(
                 f"the column {quoted(column.name)} is neither a node nor a weight by its name. "
@@ -104,7 +106,7 @@ def _named(sheet: Sheet, found: Found, weights: Column | None, stated: Stated) -
         )
     last = nodes[-1].name or ""
     is_doubtful = len(nodes) > 1 and plain_name(last) in ("y", "z") and stated.dimension is None
-    if is_doubtful and reading.score(stated) < 4:
+    if is_doubtful and reading.evidence(stated).score < 4:
         return reading.noting(
             f"took {_listed(nodes)} as {len(nodes)} coordinates. If {quoted(last)} holds a "
             "function's values, name it f."
@@ -153,7 +155,7 @@ def _despite_the_header(sheet: Sheet, stated: Stated) -> Reading:
     """R and Julia name columns X1, X2, ... whatever they hold, and a plot's are x and y."""
     try:
         reading = by_evidence(sheet, stated)
-        if reading.weights and reading.score(stated) >= 4:
+        if reading.weights and reading.evidence(stated).score >= 4:
             return reading.noting(
                 f"the weights are in {quoted(reading.weights.name)}, by their sum."
             )
