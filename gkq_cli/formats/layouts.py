@@ -74,7 +74,7 @@ def _arrangements(sheet: Sheet) -> Iterator[Sheet]:
         ways = [body]
         if body.rows > 1 and is_counter(first):  # 1, 2, 3 is hardly ever a coordinate
             ways.insert(body.rows < 3, rest.noting("took the first column as row numbers."))
-        elif body.rows > 1 and set(first) == {body.rows}:
+        elif body.rows > 1 and all(value == body.rows for value in first):
             ways.append(rest.noting("took the first column as the number of nodes."))
         if body.rows <= min(len(body.columns), limits.DIMENSIONS + 1):
             ways.append(body.turned().noting(SIDEWAYS))
