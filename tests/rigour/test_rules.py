@@ -12,7 +12,7 @@ import oracle
 from gkq_cli.core.analysis.cubature import extreme
 from gkq_cli.core.analysis.product import Product
 from gkq_cli.core.analysis.smolyak import Smolyak
-from gkq_cli.core.axis import Axis
+from gkq_cli.core.axis import AutoTerms, Axis
 from gkq_cli.core.balls.hermite import gauss_hermite, isolate
 from gkq_cli.core.balls.numbers import ball, largest
 from gkq_cli.core.balls.spectrum import eigenvalues, eigenvectors
@@ -63,6 +63,14 @@ def test_a_rule_in_few_bits_holds_the_rule(rule):
 )
 def test_so_does_a_large_cancelling_or_truncated_one(axis):
     assert_rule_is_enclosed(axis)
+
+
+def test_automatic_terms_hold_the_exact_weights():
+    axis = Axis("gh-kernel", 8, Fraction(1))
+    truth = at(FINE, enclose, axis)
+    for bits in (128, 320):
+        found = at(bits, enclose, axis._replace(terms=AutoTerms(5)))
+        assert all_hold(found.weights, truth.weights)
 
 
 @pytest.mark.parametrize("n", [4, 7, 16])
