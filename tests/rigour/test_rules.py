@@ -13,6 +13,7 @@ from gkq_cli.core.analysis.cubature import extreme
 from gkq_cli.core.analysis.product import Product
 from gkq_cli.core.analysis.smolyak import Smolyak
 from gkq_cli.core.axis import AutoTerms, Axis
+from gkq_cli.core.balls import truncated
 from gkq_cli.core.balls.hermite import gauss_hermite, isolate
 from gkq_cli.core.balls.numbers import ball, largest
 from gkq_cli.core.balls.spectrum import eigenvalues, eigenvectors
@@ -65,8 +66,10 @@ def test_so_does_a_large_cancelling_or_truncated_one(axis):
     assert_rule_is_enclosed(axis)
 
 
-def test_automatic_terms_hold_the_exact_weights():
-    axis = Axis("gh-kernel", 8, Fraction(1))
+@pytest.mark.parametrize("extra", [1, 4])
+def test_automatic_terms_hold_the_exact_weights_however_few_are_guessed(monkeypatch, extra):
+    monkeypatch.setattr(truncated, "_terms_to_precision", lambda *_: extra)
+    axis = Axis("gh-kernel", 8, Fraction(1, 10**4))
     truth = at(FINE, enclose, axis)
     for bits in (128, 320):
         found = at(bits, enclose, axis._replace(terms=AutoTerms(5)))
