@@ -1,0 +1,34 @@
+"""What was released keeps giving what it gave."""
+
+import csv
+import json
+import re
+
+import pytest
+
+from corpus.record import CALLS, HERE, lay_out_inputs, result
+
+RELEASED = json.loads((HERE / "released.json").read_text())
+NUMBER = re.compile(r"(-?\d+\.\d+(?:e-?\d+)?)")
+
+
+def without_prose(text):
+    """A table's `detail` is a sentence for people, and may be reworded."""
+    return [row | {"detail": None} for row in csv.DictReader(text.splitlines())]
+
+
+@pytest.mark.parametrize("call", CALLS)
+def test_it_gives_what_was_released(gkq, call):
+    lay_out_inputs()
+    code, text = result(call, lambda arguments: gkq(arguments, code=None)[:2])
+    released_code, released_text = RELEASED[call]
+    assert code == released_code
+    if call.startswith("~ "):
+        found, released = NUMBER.split(text), NUMBER.split(released_text)
+        assert found[::2] == released[::2]
+        numbers = [float(x) for x in released[1::2]]
+        assert [float(x) for x in found[1::2]] == pytest.approx(numbers, rel=1e-13, abs=0)
+    elif call.startswith("verify --table"):
+        assert without_prose(text) == without_prose(released_text)
+    else:
+        assert text == released_text
