@@ -20,10 +20,10 @@ from gkq_cli.core.exact import (
     parse_number,
     parse_positive,
 )
-from gkq_cli.core.recipe import make_recipe
-from gkq_cli.core.setting import make_setting
-from gkq_cli.core.tables.build import build
-from gkq_cli.core.tables.table import Array, Line, Request, Style, Weights
+from gkq_cli.core.pointsets.spec import make_spec
+from gkq_cli.core.problem import make_problem
+from gkq_cli.core.request import build
+from gkq_cli.core.tables.rows import Array, AxisRule, NumberFormat, Request, Weights
 from gkq_cli.core.tables.tensor import grid_blocks, require_rows
 
 Exact = int | float | str | Fraction | Decimal
@@ -35,7 +35,7 @@ class Rule:
     Its arrays are read-only. They hold float64, or mpmath numbers if the rule has `digits`.
     """
 
-    def __init__(self, _lines: Sequence[Line], _digits: int | None) -> None:
+    def __init__(self, _lines: Sequence[AxisRule], _digits: int | None) -> None:
         self._lines, self._digits = tuple(_lines), _digits
 
     @property
@@ -89,7 +89,7 @@ class Rule:
         return Rule, (self._lines, self._digits)
 
     def _blocks(self) -> Any:
-        return grid_blocks(self._lines, Style(self.digits))
+        return grid_blocks(self._lines, NumberFormat(self.digits))
 
     def _public(self, parts: list[Array]) -> Array:
         whole = np.concatenate(parts)
@@ -122,18 +122,18 @@ def make_rule(
     count: int | AutoTerms | None = None
     if terms is not None:
         count = AutoTerms.for_digits(places) if terms == "auto" else parse_count(str(terms))
-    setting = make_setting(
+    problem = make_problem(
         1,
         None if lengthscale is None else [parse_lengthscale(str(lengthscale))],
         [parse_number(str(mean))],
         [parse_positive(str(std))],
     )
     shape = None if alpha is None else parse_alpha(str(alpha))
-    recipe = make_recipe(str(rule), [parse_count(str(points))], setting, shape, count)
-    blocks = list(build(Request(recipe, Style(places, certify, log=True))).blocks())
+    spec = make_spec(str(rule), [parse_count(str(points))], problem, shape, count)
+    blocks = list(build(Request(spec, NumberFormat(places, certify, log=True))).blocks())
     nodes = np.concatenate([block.nodes[:, 0] for block in blocks])
     weights = Weights(*map(np.concatenate, zip(*(block.weights for block in blocks), strict=True)))
-    return Rule([Line(nodes, weights)], places)
+    return Rule([AxisRule(nodes, weights)], places)
 
 
 def tensor_product(*rules: Rule) -> Rule:

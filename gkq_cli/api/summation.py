@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gkq_cli.core.errors import InputError, PrecisionError
-from gkq_cli.core.tables.table import Array, Weights
+from gkq_cli.core.tables.rows import Array, Weights
 
-Function = Callable[..., Any]
+Integrand = Callable[..., Any]
 
 _TINY = sys.float_info.min
 _LOG_HOPELESS = -1460  # no float64 is large enough to lift such a weight into range
@@ -26,7 +26,7 @@ class _Part(NamedTuple):
     overflowed: Any = False  # whether f was not finite at one of those
 
 
-def _values(function: Function, coordinates: Sequence[Array]) -> Array:
+def _values(function: Integrand, coordinates: Sequence[Array]) -> Array:
     """With a last axis that runs over the nodes."""
     given, shape = function(*coordinates), coordinates[0].shape
     if isinstance(given, list | tuple) and any(map(np.ndim, given)):
@@ -44,7 +44,7 @@ def _values(function: Function, coordinates: Sequence[Array]) -> Array:
     return values
 
 
-def _part(function: Function, coordinates: Sequence[Array], weights: Weights) -> _Part:
+def _part(function: Integrand, coordinates: Sequence[Array], weights: Weights) -> _Part:
     faint = np.abs(weights.values) < _TINY
     if not faint.any():
         return _Part((_values(function, coordinates) * weights.values).sum(axis=-1))
@@ -58,7 +58,7 @@ def _part(function: Function, coordinates: Sequence[Array], weights: Weights) ->
         return _Part(near + terms.sum(axis=-1), abs(terms).sum(axis=-1), ~finite.all(axis=-1))
 
 
-def sum_in_float64(function: Function, blocks: Iterable[tuple[Sequence[Array], Weights]]) -> Any:
+def sum_in_float64(function: Integrand, blocks: Iterable[tuple[Sequence[Array], Weights]]) -> Any:
     """Each block has an array for each coordinate, and weights."""
     parts, last = [], None
     for last in blocks:
@@ -79,7 +79,7 @@ def sum_in_float64(function: Function, blocks: Iterable[tuple[Sequence[Array], W
     return total.item() if total.ndim == 0 else total
 
 
-def sum_in_mpmath(function: Function, rows: Iterable[tuple[Array, Any]], digits: int) -> Any:
+def sum_in_mpmath(function: Integrand, rows: Iterable[tuple[Array, Any]], digits: int) -> Any:
     """Each row is a point and its weight. `function` may return a number or an array of them."""
     import mpmath
 

@@ -7,19 +7,19 @@ from functools import partial
 import click
 
 from gkq_cli.commands.loading import load_table, require_weights
-from gkq_cli.commands.options import Options, blaming
-from gkq_cli.commands.reporting import execution
-from gkq_cli.commands.selection import Selection
-from gkq_cli.commands.terminal import notify
-from gkq_cli.commands.values import require_cases, singles
+from gkq_cli.commands.options.declarations import Options, blaming
+from gkq_cli.commands.options.grammar import require_cases, singles
+from gkq_cli.commands.options.selection import Selection
+from gkq_cli.commands.output.terminal import notify
+from gkq_cli.commands.output.write_report import execution
 from gkq_cli.core import limits
 from gkq_cli.core.errors import InputError
 from gkq_cli.core.exact import show
-from gkq_cli.core.recipe import Recipe
-from gkq_cli.formats.reports import Row
+from gkq_cli.core.pointsets.spec import RuleSpec
+from gkq_cli.formats.write.reports import Row
 from gkq_cli.proofs.checks import require_checkable
+from gkq_cli.proofs.options import USED_BY, CheckOptions
 from gkq_cli.proofs.subject import Subject
-from gkq_cli.proofs.terms import USED_BY, Terms
 from gkq_cli.sweeps.cases import PolynomialCase, RuleCase, checked_row, described
 from gkq_cli.sweeps.plan import Case
 from gkq_cli.sweeps.run import run_sweep
@@ -28,15 +28,19 @@ DEFAULT_CHECKS = ("positivity", "exactness")
 _OF_A_RULE = ("lengthscale", "rule", "alpha", "terms", "mean", "std", "cov", "dim")
 
 
-def _terms(options: Options, checks: Sequence[str]) -> Terms:
+def _terms(options: Options, checks: Sequence[str]) -> CheckOptions:
     idle = [key for key, users in USED_BY.items() if not users & set(checks)]
     for key in [*idle, *(_OF_A_RULE if set(checks) == {"polynomial"} else ())]:
         if options[key] is not None:
             notify(f"--{key} has no effect on {' or '.join(checks)}.")
-    return Terms(**{key: options[key] for key in Terms._fields if options[key] is not None})
+    return CheckOptions(
+        **{key: options[key] for key in CheckOptions._fields if options[key] is not None}
+    )
 
 
-def _polynomial_cases(options: Options, selection: Selection, terms: Terms) -> list[PolynomialCase]:
+def _polynomial_cases(
+    options: Options, selection: Selection, terms: CheckOptions
+) -> list[PolynomialCase]:
     if options["gamma"] is None or options["points"] is None:
         raise InputError("The check polynomial needs N and γ. Give them, as in -n 1:50 --gamma 1.")
     sizes = singles(selection.sizes, "For polynomial, -n")
@@ -60,11 +64,11 @@ def rule_rows(options: Options) -> list[Row]:
     of_rules = tuple(check for check in checks if check != "polynomial")
     polynomials = _polynomial_cases(options, selection, terms) if of_rules != checks else []
     cases: list[Case] = []
-    for recipe in selection.recipes(Recipe.require_balls) if of_rules else ():
+    for spec in selection.specs(RuleSpec.require_balls) if of_rules else ():
         for check in of_rules:
-            require_checkable(check, Subject(recipe), terms)
+            require_checkable(check, Subject(spec), terms)
         cases.append(
-            RuleCase(recipe, of_rules, terms, options["cov"] and shlex.quote(options["cov"]))
+            RuleCase(spec, of_rules, terms, options["cov"] and shlex.quote(options["cov"]))
         )
     sweep = selection.description() | {
         "command": "verify",
@@ -78,15 +82,15 @@ def rule_rows(options: Options) -> list[Row]:
 
 
 def table_rows(options: Options) -> list[Row]:
-    from gkq_cli.proofs.judge import COMPARISON, Claim, judge_table
-    from gkq_cli.proofs.sizes import Size
+    from gkq_cli.proofs.tables.judge import COMPARISON, Claim, judge_table
+    from gkq_cli.proofs.tables.sizes import Size
 
     checks, selection = list(dict.fromkeys(options["checks"])), Selection(options, sweeps=True)
     if "polynomial" in checks:
         raise InputError("The check polynomial is not about a table. Drop it, or drop --table.")
     if selection.count() > 1:
         raise InputError("A table is one rule. Give one value each for -n, -l, --alpha and --rule.")
-    table, (setting,), convention = load_table(options, selection)
+    table, (problem,), convention = load_table(options, selection)
     recorded, uses_rule = table.recorded, bool({"exactness", "convergence"} & set(checks))
     implied = not recorded and (uses_rule or not checks) and options["lengthscale"]
     rule = selection.rules[0] if options["rule"] is not None or implied else None
@@ -100,7 +104,7 @@ def table_rows(options: Options) -> list[Row]:
     if recorded or (rule and not uses_rule):
         checks.append(COMPARISON)
     claim = Claim(
-        setting,
+        problem,
         rule,
         Size(selection.sizes[0], bool(selection.levels)) if selection.sizes else None,
         selection.alphas[0],
@@ -109,7 +113,7 @@ def table_rows(options: Options) -> list[Row]:
         convention_stated=options["convention"] is not None,
         alpha_stated=options["alpha"] is not None,
     )
-    recipe, find = judge_table(table, claim, checks, _terms(options, checks))
-    case = described(recipe, table.rows)
+    spec, find = judge_table(table, claim, checks, _terms(options, checks))
+    case = described(spec, table.rows)
     command = shlex.join(["gkq", *click.get_current_context().obj])
     return [checked_row(check, case, partial(find, check), command) for check in checks]

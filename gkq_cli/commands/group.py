@@ -5,7 +5,7 @@ import os
 
 import click
 
-from gkq_cli.commands.terminal import progress_bars
+from gkq_cli.commands.output.terminal import progress_bars
 from gkq_cli.core.version import __version__
 
 COMMANDS = ("nodes", "weights", "tensor", "wce", "verify")

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from gkq_cli.commands.options import CERTIFY, RULE, TABLE_OUT, TOL, with_options
+from gkq_cli.commands.options.declarations import CERTIFY, RULE, TABLE_OUT, TOL, with_options
 
 
 @click.command()
@@ -17,6 +17,6 @@ def nodes(**options: Any) -> None:
       gkq nodes -n 20 -l 1
       gkq nodes -n 5 --rule gh --digits 30 --certify
     """
-    from gkq_cli.commands.tabling import one_dimensional
+    from gkq_cli.commands.output.write_tables import one_dimensional
 
     one_dimensional(options, weights=False)

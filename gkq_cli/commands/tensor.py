@@ -4,7 +4,15 @@ from typing import Any
 
 import click
 
-from gkq_cli.commands.options import GRID, LOG, RULE, TABLE_OUT, TOL, parsed, with_options
+from gkq_cli.commands.options.declarations import (
+    GRID,
+    LOG,
+    RULE,
+    TABLE_OUT,
+    TOL,
+    parsed,
+    with_options,
+)
 from gkq_cli.core.exact import parse_positive
 
 _MIN_WEIGHT = parsed(
@@ -28,8 +36,8 @@ def tensor(**options: Any) -> None:
       gkq tensor -n 10 --dim 12 -l 1 --min-weight 2e-8 -o pruned.npz
       gkq tensor --dim 10 --sparse 4 -l 2 -o sparse.csv
     """
-    from gkq_cli.commands.selection import Selection
-    from gkq_cli.commands.tabling import chosen_requests, style_of, write_requests
+    from gkq_cli.commands.options.selection import Selection
+    from gkq_cli.commands.output.write_tables import chosen_requests, style_of, write_requests
 
     selection = Selection(options, sweeps=False)
     write_requests(options, chosen_requests(options, selection, style_of(options), grid=True))

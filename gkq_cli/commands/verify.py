@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from gkq_cli.commands.options import (
+from gkq_cli.commands.options.declarations import (
     EXECUTION,
     GRID,
     REPORT_OUT,
@@ -15,9 +15,9 @@ from gkq_cli.commands.options import (
     per_axis,
     with_options,
 )
-from gkq_cli.commands.values import Sweep, parse_power
+from gkq_cli.commands.options.grammar import Sweep, parse_power
 from gkq_cli.core.exact import parse_number, parse_positive
-from gkq_cli.proofs.terms import CLAIMS, REFUTED, UNDECIDED
+from gkq_cli.proofs.options import CLAIMS, REFUTED, UNDECIDED
 
 _OWN = (
     parsed("--tol", parse=parse_positive, metavar="T", help="The largest value that holds."),
@@ -56,9 +56,9 @@ Examples:
 @with_options(*RULE, *GRID, *_OWN, *TABLE_IN, *REPORT_OUT, *EXECUTION)
 def verify(**options: Any) -> int:
     from gkq_cli.commands.claims import rule_rows, table_rows
-    from gkq_cli.commands.reporting import prepare, write_report
-    from gkq_cli.commands.summary import SHOWN_ROWS, summary
-    from gkq_cli.commands.terminal import notify
+    from gkq_cli.commands.output.summary import SHOWN_ROWS, summary
+    from gkq_cli.commands.output.terminal import notify
+    from gkq_cli.commands.output.write_report import prepare, write_report
     from gkq_cli.sweeps.cases import VERIFY_COLUMNS
 
     form = prepare(options)

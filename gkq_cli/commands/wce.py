@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gkq_cli.commands.options import (
+from gkq_cli.commands.options.declarations import (
     EXECUTION,
     GRID,
     REPORT_OUT,
@@ -14,14 +14,14 @@ from gkq_cli.commands.options import (
     refuse_with,
     with_options,
 )
-from gkq_cli.commands.selection import Selection
-from gkq_cli.commands.terminal import notify
+from gkq_cli.commands.options.selection import Selection
+from gkq_cli.commands.output.terminal import notify
 from gkq_cli.core import limits
 from gkq_cli.core.errors import InputError
-from gkq_cli.core.recipe import Recipe
+from gkq_cli.core.pointsets.spec import RuleSpec
 
 if TYPE_CHECKING:
-    from gkq_cli.formats.reports import Row
+    from gkq_cli.formats.write.reports import Row
 
 _NO_KERNEL = "A worst-case error is for a kernel. Give its length-scale, such as -l 1."
 
@@ -39,9 +39,9 @@ def wce(**options: Any) -> int:
       gkq wce -n 10 --dim 100 -l 4
       gkq weights -n 20 -l 1 | gkq wce --table - -l 1
     """
-    from gkq_cli.commands.reporting import execution, prepare, write_report
-    from gkq_cli.core.analysis.wce import DIGITS
-    from gkq_cli.formats.reports import case_name
+    from gkq_cli.commands.output.write_report import execution, prepare, write_report
+    from gkq_cli.core.wce import DIGITS
+    from gkq_cli.formats.write.reports import case_name
     from gkq_cli.sweeps.cases import WCE_COLUMNS, WceCase
     from gkq_cli.sweeps.failures import FailedRow
     from gkq_cli.sweeps.run import run_sweep
@@ -54,7 +54,7 @@ def wce(**options: Any) -> int:
         if options["lengthscale"] is None:
             raise InputError(_NO_KERNEL)
         cases = [
-            WceCase(recipe, digits, max_bits) for recipe in selection.recipes(Recipe.require_balls)
+            WceCase(spec, digits, max_bits) for spec in selection.specs(RuleSpec.require_balls)
         ]
         sweep = selection.description() | {
             "command": "wce",
@@ -73,20 +73,20 @@ def wce(**options: Any) -> int:
 
 def _of_table(options: Options, selection: Selection, digits: int, max_bits: int) -> list["Row"]:
     from gkq_cli.commands.loading import load_table, require_weights
-    from gkq_cli.core.analysis.wce import table_wce
     from gkq_cli.core.balls.rounding import ball_text
+    from gkq_cli.core.wce import table_wce
     from gkq_cli.sweeps.cases import described
     from gkq_cli.sweeps.failures import FailedRow
 
     refuse_with(options, "--table", ["--points", "--rule", "--alpha", "--terms", "--sparse"])
-    table, settings, convention = load_table(options, selection)
+    table, problems, convention = load_table(options, selection)
     weights, rows = require_weights(table), []
-    for setting in settings:
-        if setting.lengthscales is None:
+    for problem in problems:
+        if problem.lengthscales is None:
             raise InputError(_NO_KERNEL)
-        row = described(Recipe("", (), setting), table.rows) | {"wce": None, "bound": None}
+        row = described(RuleSpec("", (), problem), table.rows) | {"wce": None, "bound": None}
         try:
-            error = table_wce(table.coordinates(), weights, setting, convention, digits, max_bits)
+            error = table_wce(table.coordinates(), weights, problem, convention, digits, max_bits)
             rows.append(row | {"wce": ball_text(error, digits)})
         except Exception as failure:  # the other length-scales are still worth having
             rows.append(FailedRow(row, failure))

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from gkq_cli.commands.options import (
+from gkq_cli.commands.options.declarations import (
     CERTIFY,
     COV,
     LOG,
@@ -37,7 +37,7 @@ def weights(**options: Any) -> None:
       gkq weights --tol 1e-12 -l 0.5 --rule optimal
       gkq weights -n 1:5 -l 0.5,1 -o 'sgh_n{n}_l{l}.csv'
     """
-    from gkq_cli.commands.tabling import one_dimensional
+    from gkq_cli.commands.output.write_tables import one_dimensional
 
     if options["at"] is not None:
         _at_given_nodes(options)
@@ -49,22 +49,28 @@ def weights(**options: Any) -> None:
 
 def _at_given_nodes(options: Options) -> None:
     from gkq_cli.commands.loading import stated_by
-    from gkq_cli.commands.selection import Selection
-    from gkq_cli.commands.tabling import style_of, write_requests
-    from gkq_cli.commands.terminal import notify
-    from gkq_cli.core.recipe import Recipe
-    from gkq_cli.core.tables.table import AT_GIVEN_NODES, Request
-    from gkq_cli.formats.reader import read_nodes
+    from gkq_cli.commands.options.selection import Selection
+    from gkq_cli.commands.output.terminal import notify
+    from gkq_cli.commands.output.write_tables import style_of, write_requests
+    from gkq_cli.core.pointsets.spec import RuleSpec
+    from gkq_cli.core.tables.rows import AT_GIVEN_NODES, Request
+    from gkq_cli.formats.read.reader import read_nodes
 
     refuse_with(options, "--at", ["--points", "--tol", "--rule"])
     selection = Selection(options, sweeps=False)
     loaded = read_nodes(options["at"], stated_by(options, selection))
     notify(*loaded.notes, *loaded.guesses)
-    lengthscales, recorded, style = selection.lengthscales[0], loaded.recorded, style_of(options)
+    lengthscales, recorded, number_format = (
+        selection.lengthscales[0],
+        loaded.recorded,
+        style_of(options),
+    )
     dimension = selection.dimension(None, lengthscales, len(loaded.nodes))
-    setting = selection.setting(dimension, lengthscales, recorded and recorded.recipe.setting)
+    problem = selection.problem(dimension, lengthscales, recorded and recorded.spec.problem)
     if recorded and options["convention"] is None:
-        style = style._replace(convention=recorded.style.convention)
+        number_format = number_format._replace(convention=recorded.number_format.convention)
     sizes = (loaded.rows,) * dimension
-    recipe = Recipe(AT_GIVEN_NODES, sizes, setting, selection.alphas[0], selection.terms)
-    write_requests(options, [Request(recipe, style, at=tuple(map(tuple, loaded.coordinates())))])
+    spec = RuleSpec(AT_GIVEN_NODES, sizes, problem, selection.alphas[0], selection.terms)
+    write_requests(
+        options, [Request(spec, number_format, at=tuple(map(tuple, loaded.coordinates())))]
+    )

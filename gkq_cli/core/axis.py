@@ -28,7 +28,7 @@ class AutoTerms(NamedTuple):
         return cls(digits or 17)
 
 
-class Axis(NamedTuple):
+class AxisSpec(NamedTuple):
     rule: str
     n: int
     kappa: Real  # 1/ℓ², so the flat limit is 0

@@ -4,7 +4,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from gkq_cli.core.errors import InputError
-from gkq_cli.core.setting import Setting
+from gkq_cli.core.problem import Problem
 
 
 class Convention(NamedTuple):
@@ -22,8 +22,8 @@ CONVENTIONS = {
 }
 
 
-def require_fit(convention: str, setting: Setting) -> None:
-    if convention != NORMAL and not setting.is_standard():
+def require_fit(convention: str, problem: Problem) -> None:
+    if convention != NORMAL and not problem.is_standard():
         weight = CONVENTIONS[convention].weight_function
         raise InputError(
             f"The {convention} convention is for the weight {weight}, "

@@ -18,7 +18,7 @@ from gkq_cli.core.arithmetic import DECIMAL
 from gkq_cli.core.balls.spectrum import exact_rank, require_covariance, require_square
 from gkq_cli.core.errors import InputError
 from gkq_cli.core.exact import decimal_context, show
-from gkq_cli.core.setting import Matrix
+from gkq_cli.core.problem import Matrix
 
 _FLOAT64 = Decimal("1e-14"), Decimal("1e-11")  # after a few operations, and after some cancelling
 _FLOAT32 = Decimal("1e-6")
@@ -31,7 +31,7 @@ _SLOPE_DIGITS = 24
 Rows = list[list[Decimal]]
 
 
-class Reading(NamedTuple):
+class Rounding(NamedTuple):
     """A guess at the rounding: entry i, j may be off by noise·scales[i]·scales[j]."""
 
     noise: Decimal
@@ -105,7 +105,7 @@ def _printing_noise(rows: Rows, scales: list[Decimal]) -> Decimal:
     return min(max(halves, default=Decimal(0)), _COARSEST_PRINT)
 
 
-def _readings(rows: Rows) -> Iterator[Reading]:
+def _readings(rows: Rows) -> Iterator[Rounding]:
     """From the one that excuses least to the one that excuses most."""
     entries = [entry for row in rows for entry in row]
     single = max(map(_length, entries)) >= 7 and all(map(_is_float32, entries))
@@ -127,10 +127,10 @@ def _readings(rows: Rows) -> Iterator[Reading]:
     coarse = _FLOAT32 * single + _printing_noise(rows, own)
     noises = [*_FLOAT64, *[_FLOAT32] * single]
     for noise, scales in product(noises + [coarse] * (coarse > noises[-1]), scalings):
-        yield Reading(noise, scales)
+        yield Rounding(noise, scales)
 
 
-def _symmetrised(matrix: Matrix, readings: list[Reading]) -> tuple[Matrix, list[str]]:
+def _symmetrised(matrix: Matrix, readings: list[Rounding]) -> tuple[Matrix, list[str]]:
     noise, scales = readings[-1]
     for j, i in combinations(range(len(matrix)), 2):
         if DECIMAL.number(abs(matrix[i][j] - matrix[j][i])) > 2 * noise * scales[i] * scales[j]:
@@ -152,7 +152,7 @@ def _symmetrised(matrix: Matrix, readings: list[Reading]) -> tuple[Matrix, list[
     ]
 
 
-def _regression(matrix: Matrix, reading: Reading) -> tuple[list[int], Rows] | None:
+def _regression(matrix: Matrix, reading: Rounding) -> tuple[list[int], Rows] | None:
     """Some free coordinates, and the slopes of every coordinate on them, if only noise is left.
 
     This is Cholesky's elimination, with the largest relative variance as each pivot.
@@ -188,7 +188,7 @@ def _regression(matrix: Matrix, reading: Reading) -> tuple[list[int], Rows] | No
     return free, slopes
 
 
-def _semidefinite(matrix: Matrix, readings: list[Reading]) -> Matrix:
+def _semidefinite(matrix: Matrix, readings: list[Rounding]) -> Matrix:
     """T Σ_free Tᵀ, for the slopes T. A matrix that no reading excuses comes back as it is."""
     found = next(filter(None, (_regression(matrix, reading) for reading in readings)), None)
     if found is None or len(found[0]) == exact_rank(matrix):
@@ -199,7 +199,7 @@ def _semidefinite(matrix: Matrix, readings: list[Reading]) -> Matrix:
     return tuple(tuple(Fraction(sum(map(mul, a, b))) for b in slopes) for a in half)
 
 
-def _nearly_singular(matrix: Matrix, reading: Reading) -> tuple[str, ...]:
+def _nearly_singular(matrix: Matrix, reading: Rounding) -> tuple[str, ...]:
     found = _regression(matrix, reading)
     if found is None or len(found[0]) == len(matrix):
         return ()

@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from gkq_cli.core.arithmetic import DECIMAL, DECIMAL_BITS, Arithmetic, Number
-from gkq_cli.core.axis import Axis, rational
+from gkq_cli.core.axis import AxisSpec, rational
 
 
 class Mercer(NamedTuple):
@@ -18,7 +18,7 @@ class Mercer(NamedTuple):
     tau2: Number
 
 
-class Shape(NamedTuple):
+class HermiteScaling(NamedTuple):
     """A closed-form rule, made from the Gauss–Hermite rule (x, v).
 
     Its nodes are y = scale·x and its weights are v·exp(t y²)·R_γ(x)/√(1+2t), where
@@ -32,7 +32,7 @@ class Shape(NamedTuple):
     scale: Number
 
 
-def mercer(axis: Axis, ar: Arithmetic) -> Mercer:
+def mercer(axis: AxisSpec, ar: Arithmetic) -> Mercer:
     kappa, alpha2 = ar.number(axis.kappa), ar.number(axis.alpha2)
     beta2 = ar.sqrt(1 + 2 * kappa / alpha2)
     delta2 = kappa / (beta2 + 1)
@@ -43,31 +43,33 @@ def mercer(axis: Axis, ar: Arithmetic) -> Mercer:
     return Mercer(alpha2, beta2, delta2, gamma, lift, kappa / (2 * total), alpha2 / total)
 
 
-def tilted_shape(tilt: Number, ar: Arithmetic) -> Shape:
+def tilted_scaling(tilt: Number, ar: Arithmetic) -> HermiteScaling:
     """The Gaussian rule for the functions exp(−tilt·x²)·polynomial."""
-    return Shape(ar.number(Fraction(0)), ar.number(Fraction(1)), tilt, 1 / ar.sqrt(1 + 2 * tilt))
+    return HermiteScaling(
+        ar.number(Fraction(0)), ar.number(Fraction(1)), tilt, 1 / ar.sqrt(1 + 2 * tilt)
+    )
 
 
-def gh_shape(axis: Axis, ar: Arithmetic) -> Shape:
-    return tilted_shape(ar.number(Fraction(0)), ar)
+def gh_scaling(axis: AxisSpec, ar: Arithmetic) -> HermiteScaling:
+    return tilted_scaling(ar.number(Fraction(0)), ar)
 
 
-def mercer_gauss_shape(axis: Axis, ar: Arithmetic) -> Shape:
-    return tilted_shape(mercer(axis, ar).delta2, ar)
+def mercer_gauss_scaling(axis: AxisSpec, ar: Arithmetic) -> HermiteScaling:
+    return tilted_scaling(mercer(axis, ar).delta2, ar)
 
 
-def sgh_shape(axis: Axis, ar: Arithmetic) -> Shape:
+def sgh_scaling(axis: AxisSpec, ar: Arithmetic) -> HermiteScaling:
     constants = mercer(axis, ar)
     scale = 1 / ar.sqrt(2 * constants.alpha2 * constants.beta2)
-    return Shape(constants.gamma, constants.lift, constants.delta2, scale)
+    return HermiteScaling(constants.gamma, constants.lift, constants.delta2, scale)
 
 
-def gamma_in_unit_interval(axis: Axis) -> bool:
+def gamma_in_unit_interval(axis: AxisSpec) -> bool:
     """Whether 0 ≤ γ ≤ 1, decided in rationals."""
     return 1 - 2 * axis.alpha2 <= 2 * rational(axis.kappa) * axis.alpha2 and axis.alpha2 <= 1
 
 
-def decay_bits(axis: Axis) -> float:
+def decay_bits(axis: AxisSpec) -> float:
     """log2(1/λ): about how many bits each node gains in error and loses in conditioning."""
     if axis.kappa == 0:
         return 0.0
@@ -75,7 +77,7 @@ def decay_bits(axis: Axis) -> float:
         return -float(mercer(axis, DECIMAL).ratio.ln()) / math.log(2)
 
 
-def error_bits(axis: Axis) -> int:
+def error_bits(axis: AxisSpec) -> int:
     """A generous guess at log2(1/WCE), used only to choose a first precision."""
     rate = decay_bits(axis)
     return math.ceil(axis.n * (rate + min(rate / 2, 1)))

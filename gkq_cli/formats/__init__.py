@@ -1,1 +1,1 @@
-"""Tables and reports as bytes: the writers, the reader and atomic files."""
+"""Files: the reader, the writers, a table's metadata and atomic output."""

@@ -9,7 +9,7 @@ from gkq_cli.core.errors import InputError, quoted
 from gkq_cli.core.progress import counting
 
 if TYPE_CHECKING:
-    from gkq_cli.core.tables.table import Block, Table
+    from gkq_cli.core.tables.rows import Block, Table
 
 
 class Format(NamedTuple):
@@ -66,17 +66,17 @@ class Watched:
         self.table = table._replace(blocks=self._blocks)
 
     def _blocks(self) -> Iterator["Block"]:
-        self._zeros, style = 0, self._source.request.style
+        self._zeros, number_format = 0, self._source.request.number_format
         sized = ((block, len(block.nodes)) for block in self._source.blocks())
         for block in counting(sized, "Writing rows", self._source.rows):
-            if style.digits is None and style.weights:
+            if number_format.digits is None and number_format.weights:
                 self._zeros += int((block.weights.values == 0).sum())
             yield block
 
     def notes(self) -> list[str]:
         if not self._zeros:
             return []
-        logs = "log_w holds" if self._source.request.style.log else "--log adds"
+        logs = "log_w holds" if self._source.request.number_format.log else "--log adds"
         return [
             f"{self._zeros:,} weights underflow float64 and are written as 0; "
             f"{logs} their logarithms, and --digits would keep them."

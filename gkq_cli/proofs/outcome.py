@@ -10,7 +10,7 @@ from gkq_cli.core.balls.numbers import ball
 from gkq_cli.core.balls.precision import Unsettled, earned, settle
 from gkq_cli.core.balls.rounding import ball_text, earned_digits
 from gkq_cli.core.errors import PrecisionError
-from gkq_cli.proofs.terms import HOLDS, MEASURED, REFUTED, UNDECIDED, Finding, Terms
+from gkq_cli.proofs.options import HOLDS, MEASURED, REFUTED, UNDECIDED, CheckOptions, Finding
 
 # A distance that no precision up to this multiple of the first tells from 0 is given as a bound.
 _PATIENCE = 16
@@ -32,11 +32,13 @@ def at_most(value: arb, limit: Fraction | None) -> Outcome:
     return Outcome(HOLDS if value <= bound else REFUTED if value > bound else None, value)
 
 
-def undecided(terms: Terms, value: str | None = None) -> Finding:
-    return Finding(UNDECIDED, value, detail=f"{terms.max_bits} bits are too few; raise --max-bits")
+def undecided(options: CheckOptions, value: str | None = None) -> Finding:
+    return Finding(
+        UNDECIDED, value, detail=f"{options.max_bits} bits are too few; raise --max-bits"
+    )
 
 
-def decide(check: Callable[[], Outcome], bits: int, terms: Terms) -> Finding:
+def decide(check: Callable[[], Outcome], bits: int, options: CheckOptions) -> Finding:
     last = Outcome(None, arb.nan())
 
     def attempt() -> Finding:
@@ -47,17 +49,17 @@ def decide(check: Callable[[], Outcome], bits: int, terms: Terms) -> Finding:
         if last.text is None and ctx.prec >= _PATIENCE * bits and _may_be_zero(last.value):
             note = "the value is an upper bound; it may be exactly 0"
             return Finding(last.verdict, ball_text(last.value, 1, +1), last.witness, note)
-        text = last.text or ball_text(earned(last.value, terms.digits), terms.digits)
+        text = last.text or ball_text(earned(last.value, options.digits), options.digits)
         return Finding(last.verdict, text, last.witness, last.detail)
 
     try:
-        return settle(attempt, bits, terms.max_bits, "The claim")
+        return settle(attempt, bits, options.max_bits, "The claim")
     except PrecisionError:
-        digits = earned_digits(last.value, terms.digits)
+        digits = earned_digits(last.value, options.digits)
         text = ball_text(last.value, digits) if digits else None
         if last.verdict in (HOLDS, REFUTED) or (last.verdict == MEASURED and text):
             return Finding(str(last.verdict), text, last.witness, last.detail)
-        return undecided(terms, text)
+        return undecided(options, text)
 
 
 def _may_be_zero(value: arb) -> bool:

@@ -7,14 +7,14 @@ from typing import Any
 
 from flint import arb, arb_poly, ctx, fmpq, fmpq_poly, fmpz_poly
 
-from gkq_cli.core.balls.hermite import coefficients, series_coefficients
 from gkq_cli.core.balls.precision import target_bits
 from gkq_cli.core.balls.rounding import ball_text
+from gkq_cli.core.enclosures.gauss_hermite import coefficients, series_coefficients
 from gkq_cli.core.exact import show
 from gkq_cli.core.interrupts import long_call
 from gkq_cli.core.progress import track
+from gkq_cli.proofs.options import COVERED, HOLDS, REFUTED, CheckOptions, Finding
 from gkq_cli.proofs.outcome import Outcome, decide
-from gkq_cli.proofs.terms import COVERED, HOLDS, REFUTED, Finding, Terms
 
 
 def series(n: int, gamma: Fraction) -> Any:
@@ -47,8 +47,8 @@ def _refuted_at(polynomial: Any, x: Fraction) -> Outcome:
     return Outcome(REFUTED, arb(_at(polynomial, x)), detail=f"the value is R at x = {show(x)}")
 
 
-def _bounded_below(least: arb, terms: Terms, remark: str = "") -> Outcome:
-    text = ball_text(least, terms.digits, -1)
+def _bounded_below(least: arb, options: CheckOptions, remark: str = "") -> Outcome:
+    text = ball_text(least, options.digits, -1)
     return Outcome(HOLDS, least, detail="the value is a lower bound" + remark, text=text)
 
 
@@ -70,7 +70,7 @@ def _positive_roots(polynomial: Any) -> list[arb]:
     return [root.real for root, _ in roots if root.imag.contains(0) and not root.real <= 0]
 
 
-def _by_critical_points(polynomial: Any, terms: Terms) -> Outcome:
+def _by_critical_points(polynomial: Any, options: CheckOptions) -> Outcome:
     """R grows at infinity and is positive at 0, so its least value is at 0 or where R′ = 0."""
     for u in _positive_roots(polynomial.gcd(polynomial.derivative())):
         if u > 0:
@@ -83,10 +83,10 @@ def _by_critical_points(polynomial: Any, terms: Terms) -> Outcome:
         for digits in (3, 12, ctx.prec // 4) if in_balls(u) < 0 < u else ():
             if _at(polynomial, x := Fraction(ball_text(u.sqrt(), min(digits, 900)))) <= 0:
                 return _refuted_at(polynomial, x)
-    return _bounded_below(least, terms) if least > 0 else Outcome(None, least)
+    return _bounded_below(least, options) if least > 0 else Outcome(None, least)
 
 
-def polynomial_positivity(n: int, gamma: Fraction, terms: Terms) -> Finding:
+def polynomial_positivity(n: int, gamma: Fraction, options: CheckOptions) -> Finding:
     polynomial = series(n, gamma)
     squares = square_coefficients(polynomial)
     certified = squares is not None and squares[0] > 0
@@ -94,9 +94,9 @@ def polynomial_positivity(n: int, gamma: Fraction, terms: Terms) -> Finding:
 
     def check() -> Outcome:
         if squares and certified:
-            return _bounded_below(arb(squares[0]), terms, f"; {COVERED}" * (0 <= gamma <= 1))
+            return _bounded_below(arb(squares[0]), options, f"; {COVERED}" * (0 <= gamma <= 1))
         if witness is not None:
             return _refuted_at(polynomial, witness)
-        return _by_critical_points(polynomial, terms)
+        return _by_critical_points(polynomial, options)
 
-    return decide(check, target_bits(terms.digits) + 2 * n, terms)
+    return decide(check, target_bits(options.digits) + 2 * n, options)

@@ -2,23 +2,23 @@
 
 from flint import ctx
 
-from gkq_cli.core.analysis.cubature import Cubature
-from gkq_cli.core.analysis.points import Points
-from gkq_cli.core.analysis.wce import first_bits, ideal
 from gkq_cli.core.balls.precision import target_bits
 from gkq_cli.core.conventions import NORMAL
-from gkq_cli.core.recipe import Recipe
-from gkq_cli.core.rules import lost_bits
-from gkq_cli.core.tables.loaded import Column, Loaded
+from gkq_cli.core.cubature.base import Cubature
+from gkq_cli.core.cubature.points import Points
+from gkq_cli.core.parsed_table import Column, ParsedTable
+from gkq_cli.core.pointsets.spec import RuleSpec
+from gkq_cli.core.rules.registry import lost_bits
+from gkq_cli.core.wce import first_bits, ideal
 
 
 class Subject:
     """For a table, `recipe` holds its setting, and the rule that it claims to be, if any."""
 
     def __init__(
-        self, recipe: Recipe, table: Loaded | None = None, convention: str = NORMAL
+        self, spec: RuleSpec, table: ParsedTable | None = None, convention: str = NORMAL
     ) -> None:
-        self.recipe, self.table, self.convention = recipe, table, convention
+        self.spec, self.table, self.convention = spec, table, convention
         self._made: dict[int, Cubature] = {}
 
     @property
@@ -31,12 +31,12 @@ class Subject:
         """In balls, at the working precision. The checks of one case share it."""
         if ctx.prec not in self._made:
             self._made[ctx.prec] = (
-                ideal(self.recipe)
+                ideal(self.spec)
                 if self.table is None
                 else Points(
                     self.table.coordinates(),
                     self.table_weights.values,
-                    self.recipe.setting,
+                    self.spec.problem,
                     self.convention,
                 )
             )
@@ -46,7 +46,7 @@ class Subject:
         """`cancels` says that the value is about as small as the rule's error."""
         if self.table is not None:
             return target_bits(digits) + 32
-        axes = set(self.recipe.axes())
+        axes = set(self.spec.axes())
         if cancels:
             return max(first_bits(axis, digits) for axis in axes)
         return target_bits(digits) + 24 + max(map(lost_bits, axes))

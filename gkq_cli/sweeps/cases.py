@@ -5,19 +5,19 @@ from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
-from gkq_cli.core.analysis.smolyak import point_count
-from gkq_cli.core.analysis.wce import rule_wce
 from gkq_cli.core.axis import AutoTerms
 from gkq_cli.core.balls.rounding import ball_text
+from gkq_cli.core.cubature.smolyak import point_count
 from gkq_cli.core.errors import PrecisionError, as_gkq_error
 from gkq_cli.core.exact import show, show_axes, show_briefly
-from gkq_cli.core.recipe import Recipe
-from gkq_cli.core.rules import ClosedForm
-from gkq_cli.formats.reports import Row
+from gkq_cli.core.pointsets.spec import RuleSpec
+from gkq_cli.core.rules.registry import ClosedForm
+from gkq_cli.core.wce import rule_wce
+from gkq_cli.formats.write.reports import Row
 from gkq_cli.proofs.checks import run_check
+from gkq_cli.proofs.options import REFUTED, UNDECIDED, USED_BY, CheckOptions, Finding
 from gkq_cli.proofs.polynomial import polynomial_positivity
 from gkq_cli.proofs.subject import Subject
-from gkq_cli.proofs.terms import REFUTED, UNDECIDED, USED_BY, Finding, Terms
 from gkq_cli.sweeps.failures import FailedRow
 
 WCE_COLUMNS = ("rule", "n", "lengthscale", "alpha", "wce", "bound")
@@ -27,16 +27,16 @@ VERIFY_COLUMNS = (
 )
 
 
-def described(recipe: Recipe, rows: int | None = None) -> Row:
+def described(spec: RuleSpec, rows: int | None = None) -> Row:
     """The columns that name a case. `n` counts points if they are not a full grid."""
-    sizes, lengthscales = recipe.sizes, recipe.setting.lengthscales
-    if rows is None and (recipe.sparse or len(sizes) == 1):
+    sizes, lengthscales = spec.sizes, spec.problem.lengthscales
+    if rows is None and (spec.sparse or len(sizes) == 1):
         rows = point_count(len(sizes), sizes[0])
     return {
-        "rule": recipe.rule or "table",
+        "rule": spec.rule or "table",
         "n": rows or show_axes(sizes),
         "lengthscale": show_briefly(lengthscales) if lengthscales else None,
-        "alpha": None if recipe.alpha is None else show(recipe.alpha),
+        "alpha": None if spec.alpha is None else show(spec.alpha),
     }
 
 
@@ -71,94 +71,94 @@ def checked_row(check: str, case: Row, find: Callable[[], Finding], command: str
         return failed_row(check, case, error, command)
 
 
-def _command(check: str, case: dict[str, object], terms: Terms) -> str:
+def _command(check: str, case: dict[str, object], options: CheckOptions) -> str:
     """The command that runs this one check on this one case."""
-    default, own = Terms(), terms.as_options()
+    default, own = CheckOptions(), options.as_options()
     given = case | {f"--{key}": value for key, value in own.items() if check in USED_BY[key]}
-    given["--digits"] = None if terms.digits == default.digits else terms.digits
-    given["--max-bits"] = None if terms.max_bits == default.max_bits else terms.max_bits
+    given["--digits"] = None if options.digits == default.digits else options.digits
+    given["--max-bits"] = None if options.max_bits == default.max_bits else options.max_bits
     options = (f"{name} {value}" for name, value in given.items() if value is not None)
     return " ".join(["gkq verify", check, *options])
 
 
-def _recipe_options(recipe: Recipe) -> dict[str, object]:
-    setting, case = recipe.setting, described(recipe)
-    sparse = {"--dim": setting.dimension, "--sparse": recipe.sizes[0]}
+def _recipe_options(spec: RuleSpec) -> dict[str, object]:
+    problem, case = spec.problem, described(spec)
+    sparse = {"--dim": problem.dimension, "--sparse": spec.sizes[0]}
     return {
-        "--rule": recipe.rule,
-        **(sparse if recipe.sparse else {"-n": case["n"]}),
+        "--rule": spec.rule,
+        **(sparse if spec.sparse else {"-n": case["n"]}),
         "-l": case["lengthscale"],
         "--alpha": case["alpha"],
-        "--terms": "auto" if isinstance(recipe.terms, AutoTerms) else recipe.terms,
-        "--std": show_axes(setting.std) if set(setting.std) != {1} else None,
+        "--terms": "auto" if isinstance(spec.terms, AutoTerms) else spec.terms,
+        "--std": show_axes(problem.std) if set(problem.std) != {1} else None,
     }
 
 
-def _cost(recipe: Recipe) -> int:
-    return (max(recipe.sizes) + 20) ** 2 * (1 if isinstance(recipe.kind, ClosedForm) else 8)
+def _cost(spec: RuleSpec) -> int:
+    return (max(spec.sizes) + 20) ** 2 * (1 if isinstance(spec.kind, ClosedForm) else 8)
 
 
-def _family(recipe: Recipe) -> object:
+def _family(spec: RuleSpec) -> object:
     """Closed-form rules of one size share their Gauss–Hermite enclosures."""
-    return (recipe.rule, recipe.sizes) if isinstance(recipe.kind, ClosedForm) else recipe
+    return (spec.rule, spec.sizes) if isinstance(spec.kind, ClosedForm) else spec
 
 
 class WceCase(NamedTuple):
-    recipe: Recipe
+    spec: RuleSpec
     digits: int
     max_bits: int
 
     def cost(self) -> int:
-        return _cost(self.recipe)
+        return _cost(self.spec)
 
     def family(self) -> object:
-        return _family(self.recipe)
+        return _family(self.spec)
 
     def rows(self) -> list[Row]:
         try:
-            values = rule_wce(self.recipe, self.digits, self.max_bits)
+            values = rule_wce(self.spec, self.digits, self.max_bits)
         except PrecisionError:  # the other cases are still worth having
             values = (None, None)
         error, bound = (None if v is None else ball_text(v, self.digits) for v in values)
-        return [described(self.recipe) | {"wce": error, "bound": bound}]
+        return [described(self.spec) | {"wce": error, "bound": bound}]
 
     def failed(self, error: Exception) -> list[Row]:
-        return [FailedRow(described(self.recipe) | {"wce": None, "bound": None}, error)]
+        return [FailedRow(described(self.spec) | {"wce": None, "bound": None}, error)]
 
 
 class RuleCase(NamedTuple):
-    recipe: Recipe
+    spec: RuleSpec
     checks: tuple[str, ...]
-    terms: Terms
+    options: CheckOptions
     cov_path: str | None  # quoted for a shell
 
     def cost(self) -> int:
-        return _cost(self.recipe)
+        return _cost(self.spec)
 
     def family(self) -> object:
-        return _family(self.recipe)
+        return _family(self.spec)
 
     def _command(self, check: str) -> str:
-        return _command(check, _recipe_options(self.recipe) | {"--cov": self.cov_path}, self.terms)
+        return _command(check, _recipe_options(self.spec) | {"--cov": self.cov_path}, self.options)
 
     def rows(self) -> list[Row]:
-        subject, case = Subject(self.recipe), described(self.recipe)
+        subject, case = Subject(self.spec), described(self.spec)
         return [
             checked_row(
-                name, case, partial(run_check, name, subject, self.terms), self._command(name)
+                name, case, partial(run_check, name, subject, self.options), self._command(name)
             )
             for name in self.checks
         ]
 
     def failed(self, error: Exception) -> list[Row]:
-        case = described(self.recipe)
+        case = described(self.spec)
         return [failed_row(name, case, error, self._command(name)) for name in self.checks]
 
 
 class PolynomialCase(NamedTuple):
     n: int
     gamma: Fraction
-    terms: Terms
+    options: CheckOptions
 
     def cost(self) -> int:
         return (self.n + 20) ** 2
@@ -170,10 +170,10 @@ class PolynomialCase(NamedTuple):
         return {"n": self.n, "gamma": show(self.gamma)}
 
     def _command(self) -> str:
-        return _command("polynomial", {"-n": self.n, "--gamma": show(self.gamma)}, self.terms)
+        return _command("polynomial", {"-n": self.n, "--gamma": show(self.gamma)}, self.options)
 
     def rows(self) -> list[Row]:
-        finding = polynomial_positivity(self.n, self.gamma, self.terms)
+        finding = polynomial_positivity(self.n, self.gamma, self.options)
         return [verify_row("polynomial", self._case(), finding, self._command())]
 
     def failed(self, error: Exception) -> list[Row]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from gkq_cli.core.errors import GkqError, as_gkq_error
-from gkq_cli.formats.reports import Row
+from gkq_cli.formats.write.reports import Row
 
 
 class FailedRow(Row):

@@ -12,7 +12,7 @@ from io import FileIO
 from gkq_cli.core import limits
 from gkq_cli.core.errors import InputError
 from gkq_cli.formats.files import explained
-from gkq_cli.formats.reports import Row
+from gkq_cli.formats.write.reports import Row
 
 FORMAT, VERSION = "gkq-journal", 1
 

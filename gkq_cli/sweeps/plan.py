@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import accumulate, groupby
 from typing import Protocol
 
-from gkq_cli.formats.reports import Row
+from gkq_cli.formats.write.reports import Row
 
 WORKER_DIED = (
     "Its worker process died, perhaps for lack of memory. Allow more, or run fewer workers."

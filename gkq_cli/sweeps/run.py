@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from gkq_cli.core.memory import memory_is_limited
 from gkq_cli.core.progress import counting
-from gkq_cli.formats.reports import Row
+from gkq_cli.formats.write.reports import Row
 from gkq_cli.sweeps.failures import failed_rows
 from gkq_cli.sweeps.journal import open_journal
 from gkq_cli.sweeps.plan import Case, Result, run_case, shard

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from gkq_cli.commands import figure
+from gkq_cli.commands.plots import figure
 from support import finish, start
 
 COMMANDS = [

@@ -11,15 +11,15 @@ from hypothesis import strategies as st
 import oracle
 from gkq_cli import make_rule
 from gkq_cli.core.arithmetic import DECIMAL
-from gkq_cli.core.axis import Axis
-from gkq_cli.core.balls.hermite import coefficients, gauss_hermite, isolate
+from gkq_cli.core.axis import AxisSpec
 from gkq_cli.core.balls.numbers import from_mpfr
 from gkq_cli.core.balls.precision import Unsettled
+from gkq_cli.core.enclosures.gauss_hermite import coefficients, gauss_hermite, isolate
 from gkq_cli.core.hermite.asymptotic import EDGE
 from gkq_cli.core.hermite.float64 import CHUNK
 from gkq_cli.core.hermite.precise import largest_by_recurrence, precise_half
-from gkq_cli.core.mercer import sgh_shape
-from gkq_cli.core.rules import enclose
+from gkq_cli.core.mercer import sgh_scaling
+from gkq_cli.core.rules.registry import enclose
 
 LENGTHSCALES = ["1e-6", "0.003", "0.05", "0.2", "0.4", "0.7", "1", "1.5", "4", "1e3", "1e6"]
 
@@ -93,10 +93,10 @@ def test_huge_rules_integrate_a_bell_and_its_moments(n, lengthscale):
 @pytest.mark.parametrize("offset", [0, 1, 2, 300])
 @pytest.mark.parametrize("kappa", [Fraction(10**8), Fraction(25), Fraction(1, 9)])
 def test_high_precision_is_within_its_stated_error(offset, kappa):
-    axis = Axis("sgh", largest_by_recurrence(200) + offset, kappa)
+    axis = AxisSpec("sgh", largest_by_recurrence(200) + offset, kappa)
     with ctx.workprec(300):
         proven = enclose(axis)
-        points = precise_half(axis, sgh_shape, False, 200)
+        points = precise_half(axis, sgh_scaling, False, 200)
         for point, node, weight in zip(points, proven.nodes, proven.weights, strict=True):
             assert abs(from_mpfr(point.place) - node) <= node * 2.0**-200
             assert abs(from_mpfr(point.weight) - weight) < weight * 2.0**-200
@@ -149,7 +149,7 @@ def test_the_papers_observations_at_99_nodes():
     assert all((make_rule(99, lengthscale).weights > 0).all() for lengthscale in (0.05, 0.4, 4))
     weights = make_rule(99, 0.05).weights
     assert weights[0] > weights[1]
-    assert f"{sgh_shape(Axis('sgh', 99, Fraction(400)), DECIMAL).gamma:.4f}" == "0.9512"
+    assert f"{sgh_scaling(AxisSpec('sgh', 99, Fraction(400)), DECIMAL).gamma:.4f}" == "0.9512"
 
 
 def test_isolation_refuses_a_lost_a_repeated_and_a_wrong_root():

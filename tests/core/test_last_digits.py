@@ -13,12 +13,12 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import oracle
-from gkq_cli.core.axis import AutoTerms, Axis
-from gkq_cli.core.balls import truncated
+from gkq_cli.core.axis import AutoTerms, AxisSpec
 from gkq_cli.core.balls.numbers import dyadic
 from gkq_cli.core.balls.rounding import decimal_text, to_float
+from gkq_cli.core.enclosures import mercer_terms as truncated
 from gkq_cli.core.exact import parse_number
-from gkq_cli.core.rules import enclose
+from gkq_cli.core.rules.registry import enclose
 
 mp = oracle.mp
 WIDE = Context(prec=400)
@@ -108,7 +108,7 @@ def test_automatic_terms_give_the_exact_weights(gkq, options):
 @pytest.mark.parametrize("extra", [1, 2, 4])
 def test_the_terms_left_out_are_bounded(monkeypatch, alpha2, extra):
     monkeypatch.setattr(truncated, "_terms_to_precision", lambda axis, nodes: extra)
-    axis = Axis("gh-kernel", 5, parse_number("1e-12"), parse_number(alpha2))
+    axis = AxisSpec("gh-kernel", 5, parse_number("1e-12"), parse_number(alpha2))
     with ctx.workprec(1500):
         exact, cut = enclose(axis), enclose(axis._replace(terms=AutoTerms(17)))
     assert all(a.contains(b) for a, b in zip(cut.weights, exact.weights, strict=True))

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 import oracle
 from gkq_cli import make_rule
-from gkq_cli.core.axis import Axis
-from gkq_cli.core.balls import optimal
+from gkq_cli.core.axis import AxisSpec
 from gkq_cli.core.balls.precision import Unsettled
+from gkq_cli.core.enclosures import optimal
 
 
 @settings(max_examples=12)
@@ -41,7 +41,7 @@ def test_no_other_rule_beats_it(gkq):
 
 
 def test_the_proof_refuses_a_rule_that_is_not_stationary():
-    axis = Axis("optimal", 6, Fraction(1))
+    axis = AxisSpec("optimal", 6, Fraction(1))
     with ctx.workprec(256):
         rule = optimal.enclose_optimal(axis)
         nodes, masses = [y.mid() for y in rule.nodes], [m.mid() for m in rule.masses()]

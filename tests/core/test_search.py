@@ -11,9 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import oracle
-from gkq_cli.core.analysis import search, trials
-from gkq_cli.core.analysis.floor import least_squared_error
-from gkq_cli.core.axis import Axis
+from gkq_cli.core.axis import AxisSpec
+from gkq_cli.core.sizing import search, trials
+from gkq_cli.core.sizing.error_floor import least_squared_error
 
 DOUBT = "not proven to be the fewest"
 
@@ -106,7 +106,7 @@ def test_a_rule_that_exists_at_some_sizes_only(gkq, monkeypatch, effort):
 def test_no_rule_beats_the_floor(gkq, lengthscale):
     for n, error in errors(gkq, f"--rule optimal -n 1,2,5,12 -l {lengthscale}").items():
         with ctx.workprec(128):
-            floor = least_squared_error(Axis("", int(n), Fraction(lengthscale) ** -2)).sqrt()
+            floor = least_squared_error(AxisSpec("", int(n), Fraction(lengthscale) ** -2)).sqrt()
         assert float(error) / 50 < float(floor) < float(error)
 
 
@@ -118,7 +118,7 @@ def test_the_floor_is_its_formula(n, exponent):
     total = 1 + delta2 + eps2
     inverses = sum(mp.sqrt(total) * (total / eps2) ** k for k in range(2 * n + 1))
     with ctx.workprec(128):
-        found = least_squared_error(Axis("", n, ell**-2)).mid().str(30, radius=False)
+        found = least_squared_error(AxisSpec("", n, ell**-2)).mid().str(30, radius=False)
     assert oracle.error(found, 1 / (2 * mp.mpf("1.087") ** 2 * beta * inverses)) < 1e-20
 
 

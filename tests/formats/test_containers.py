@@ -10,7 +10,7 @@ import pytest
 from scipy.io import savemat
 
 from gkq_cli import InputError
-from gkq_cli.formats.reader import read_matrix, read_nodes, read_rule
+from gkq_cli.formats.read.reader import read_matrix, read_nodes, read_rule
 from support import DATA
 
 X, W = [-1.5, 0.0, 1.5], [0.25, 0.5, 0.25]

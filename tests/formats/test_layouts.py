@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gkq_cli import InputError
-from gkq_cli.formats.evidence import Stated
-from gkq_cli.formats.opening import read_sheet
-from gkq_cli.formats.reader import read_matrix, read_nodes, read_rule
+from gkq_cli.formats.read.evidence import Stated
+from gkq_cli.formats.read.opening import read_sheet
+from gkq_cli.formats.read.reader import read_matrix, read_nodes, read_rule
 from support import DATA, RULES
 
 FILES = DATA / "layouts"

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from gkq_cli import InputError
-from gkq_cli.formats.evidence import Stated
-from gkq_cli.formats.reader import read_matrix, read_nodes, read_rule
+from gkq_cli.formats.read.evidence import Stated
+from gkq_cli.formats.read.reader import read_matrix, read_nodes, read_rule
 from support import DATA
 
 NODES, WEIGHTS = ["-1.5", "-0.48", "2"], ["0.25", "0.625", "1.25e-5"]

@@ -11,7 +11,7 @@ import pytest
 from scipy.io import loadmat, savemat
 
 import oracle
-from gkq_cli.formats.reader import read_rule
+from gkq_cli.formats.read.reader import read_rule
 from support import finish, start
 
 TABLES = [

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gkq_cli import InputError
-from gkq_cli.formats.reader import read_rule
+from gkq_cli.formats.read.reader import read_rule
 from support import DATA
 
 # A MAT-file takes a process to read, so those are left to their own test.

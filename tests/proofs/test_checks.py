@@ -7,7 +7,7 @@ import pytest
 from flint import arb
 
 import oracle
-from gkq_cli.core import rules
+from gkq_cli.core.rules import registry as rules
 from support import RULES
 
 

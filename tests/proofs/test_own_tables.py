@@ -10,7 +10,7 @@ from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
 
 from gkq_cli.core.conventions import CONVENTIONS
-from gkq_cli.proofs.pairing import matching
+from gkq_cli.proofs.tables.pairing import matching
 from support import RULES
 
 FILES = {

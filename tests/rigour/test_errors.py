@@ -10,15 +10,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import oracle
-from gkq_cli.core.analysis import float_pairs
-from gkq_cli.core.analysis.floor import least_squared_error
-from gkq_cli.core.analysis.points import Points, energy_in_balls
-from gkq_cli.core.analysis.product import Product
-from gkq_cli.core.analysis.smolyak import Smolyak
-from gkq_cli.core.axis import Axis
-from gkq_cli.core.balls.error import axis_error
+from gkq_cli.core.axis import AxisSpec
 from gkq_cli.core.balls.symmetric import Symmetric
-from gkq_cli.core.setting import make_setting
+from gkq_cli.core.cubature.points import Points, energy_in_balls
+from gkq_cli.core.cubature.product import Product
+from gkq_cli.core.cubature.smolyak import Smolyak
+from gkq_cli.core.kernel import float_pairs
+from gkq_cli.core.kernel.axis_error import axis_error
+from gkq_cli.core.problem import make_problem
+from gkq_cli.core.sizing.error_floor import least_squared_error
 from rigour.enclosing import FINE, at, holds
 from support import RULES
 
@@ -42,7 +42,7 @@ def in_balls(points, weights, node_radius=0, weight_radius=0):
 @pytest.mark.parametrize("rule", RULES)
 @pytest.mark.parametrize("kappa", [Fraction(1, 400), Fraction(1, 4), Fraction(9)])
 def test_a_rules_error_in_few_bits_holds_the_error(rule, kappa):
-    line, other = Axis(rule, 7, kappa), Axis(rule, 4, kappa)
+    line, other = AxisSpec(rule, 7, kappa), AxisSpec(rule, 4, kappa)
     for kind, axes in ((Product, [line]), (Product, [line, other]), (Smolyak, [other] * 3)):
 
         def square(kind=kind, axes=axes):
@@ -63,7 +63,7 @@ def test_a_series_for_the_error_allows_for_a_node_far_out(lengthscale, reach):
     points = [[oracle.number(float(x))] for x in half.all_nodes()]
     truth = oracle.wce(points, [0.125, 0.375, 0.375, 0.125], [lengthscale]) ** 2
     for bits in (32, 53, 128):
-        found = at(bits, axis_error, Axis("gh", 4, Fraction(1, lengthscale**2)), half)
+        found = at(bits, axis_error, AxisSpec("gh", 4, Fraction(1, lengthscale**2)), half)
         assert holds(found.square, truth)
 
 
@@ -109,7 +109,7 @@ def test_a_tables_error_in_few_bits_holds_the_error(on_grid, cov):
     weights = [Decimal(i - 2) / 50 for i in range(12)]
     columns = [list(map(Decimal, column)) for column in zip(*rows, strict=True)]
     matrix = cov and tuple(tuple(map(Fraction, row)) for row in cov)
-    setting = make_setting(2, [Fraction(3), Fraction(1, 2)], [Fraction(1, 4)], cov=matrix)
+    setting = make_problem(2, [Fraction(3), Fraction(1, 2)], [Fraction(1, 4)], cov=matrix)
     points = [list(map(oracle.number, row)) for row in rows]
     truth = oracle.wce(points, list(map(oracle.number, weights)), [3, 0.5], [0.25] * 2, cov) ** 2
     for bits in (24, 53, 128, 256):
@@ -120,6 +120,6 @@ def test_a_tables_error_in_few_bits_holds_the_error(on_grid, cov):
 @pytest.mark.parametrize("kappa", [Fraction(1, 10**6), Fraction(1, 9), Fraction(1), Fraction(100)])
 def test_the_floor_under_all_rules_is_under_the_best_rule(kappa):
     for n in (1, 2, 5, 10):
-        axis = Axis("optimal", n, kappa)
+        axis = AxisSpec("optimal", n, kappa)
         best = at(2 * FINE, lambda axis=axis: Product([axis]).squared_error())
         assert 0 < at(128, least_squared_error, axis) < best

@@ -8,12 +8,12 @@ import pytest
 from flint import arb
 
 import oracle
-from gkq_cli.core.axis import Axis
-from gkq_cli.core.balls import optimal
+from gkq_cli.core.axis import AxisSpec
+from gkq_cli.core.enclosures import optimal
 from rigour.enclosing import FINE, all_hold, at, exact, holds, middle
 
 mp = oracle.mp
-AXES = [Axis("optimal", n, Fraction(k)) for n, k in ((2, 1), (3, 25), (4, "1/4"), (7, 4))]
+AXES = [AxisSpec("optimal", n, Fraction(k)) for n, k in ((2, 1), (3, 25), (4, "1/4"), (7, 4))]
 
 
 @cache
@@ -41,7 +41,7 @@ def test_a_point_off_the_minimum_is_refused_or_its_box_reaches_the_minimum(axis)
 
 
 def test_a_level_point_that_is_no_minimum_is_refused():
-    axis = Axis("optimal", 4, Fraction(1))
+    axis = AxisSpec("optimal", 4, Fraction(1))
     # The best two-point rule, with each node doubled or with an idle pair far out.
     pair, (mass,) = minimum(axis._replace(n=2))
     y, mass = middle(pair.nodes[0]), middle(mass)
@@ -68,7 +68,7 @@ def test_the_curvature_is_proven_of_the_whole_hessian_throughout_the_box(
     monkeypatch, n, lengthscale
 ):
     """The bound on it has room to spare, so a false Hessian seldom shows in the box itself."""
-    axis, ell, seen = Axis("optimal", n, lengthscale**-2), oracle.number(lengthscale), []
+    axis, ell, seen = AxisSpec("optimal", n, lengthscale**-2), oracle.number(lengthscale), []
     odd, prove = n % 2, optimal.prove_eigenvalues_above
     units = [ell / middle(mass) for mass in minimum(axis)[1][odd:]]
     monkeypatch.setattr(

@@ -9,15 +9,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import oracle
-from gkq_cli.core.analysis.cubature import extreme
-from gkq_cli.core.analysis.product import Product
-from gkq_cli.core.analysis.smolyak import Smolyak
-from gkq_cli.core.axis import AutoTerms, Axis
-from gkq_cli.core.balls import truncated
-from gkq_cli.core.balls.hermite import gauss_hermite, isolate
+from gkq_cli.core.axis import AutoTerms, AxisSpec
 from gkq_cli.core.balls.numbers import ball, largest
 from gkq_cli.core.balls.spectrum import eigenvalues, eigenvectors
-from gkq_cli.core.rules import enclose
+from gkq_cli.core.cubature.base import extreme
+from gkq_cli.core.cubature.product import Product
+from gkq_cli.core.cubature.smolyak import Smolyak
+from gkq_cli.core.enclosures import mercer_terms as truncated
+from gkq_cli.core.enclosures.gauss_hermite import gauss_hermite, isolate
+from gkq_cli.core.rules.registry import enclose
 from rigour.enclosing import FINE, all_hold, at, holds
 from support import RULES
 
@@ -48,18 +48,18 @@ def assert_rule_is_enclosed(axis):
 def test_a_rule_in_few_bits_holds_the_rule(rule):
     for n in (1, 2, 5, 8):
         for kappa in KAPPAS:
-            assert_rule_is_enclosed(Axis(rule, n, kappa))
+            assert_rule_is_enclosed(AxisSpec(rule, n, kappa))
 
 
 @pytest.mark.parametrize(
     "axis",
     [
-        Axis("sgh", 61, Fraction(3)),
-        Axis("sgh", 20, Fraction(1), Fraction(9)),
-        Axis("sgh", 21, Fraction(1), Fraction(1, 100)),
-        Axis("sgh-kernel", 9, Fraction(1), terms=9),
-        Axis("gh-kernel", 10, Fraction(2), terms=25),
-        Axis("gh-kernel", 100, Fraction(100)),
+        AxisSpec("sgh", 61, Fraction(3)),
+        AxisSpec("sgh", 20, Fraction(1), Fraction(9)),
+        AxisSpec("sgh", 21, Fraction(1), Fraction(1, 100)),
+        AxisSpec("sgh-kernel", 9, Fraction(1), terms=9),
+        AxisSpec("gh-kernel", 10, Fraction(2), terms=25),
+        AxisSpec("gh-kernel", 100, Fraction(100)),
     ],
 )
 def test_so_does_a_large_cancelling_or_truncated_one(axis):
@@ -69,7 +69,7 @@ def test_so_does_a_large_cancelling_or_truncated_one(axis):
 @pytest.mark.parametrize("extra", [1, 4])
 def test_automatic_terms_hold_the_exact_weights_however_few_are_guessed(monkeypatch, extra):
     monkeypatch.setattr(truncated, "_terms_to_precision", lambda *_: extra)
-    axis = Axis("gh-kernel", 8, Fraction(1, 10**4))
+    axis = AxisSpec("gh-kernel", 8, Fraction(1, 10**4))
     truth = at(FINE, enclose, axis)
     for bits in (128, 320):
         found = at(bits, enclose, axis._replace(terms=AutoTerms(5)))
@@ -137,8 +137,8 @@ def test_the_least_and_greatest_may_be_in_the_widest_ball():
 
 
 def test_the_least_weight_of_a_grid_is_the_least_of_all_its_rows():
-    signed = Axis("sgh", 5, Fraction(1), Fraction(9))
-    for axes in ([Axis("gh", 3, Fraction(0)), signed], [signed] * 3):
+    signed = AxisSpec("sgh", 5, Fraction(1), Fraction(9))
+    for axes in ([AxisSpec("gh", 3, Fraction(0)), signed], [signed] * 3):
         weights = at(FINE, lambda axes=axes: Product(axes).weights())
         least, row = at(64, lambda axes=axes: Product(axes).smallest())
         assert least < 0
@@ -148,7 +148,7 @@ def test_the_least_weight_of_a_grid_is_the_least_of_all_its_rows():
 @pytest.mark.parametrize("rule", ["sgh", "gh-kernel"])
 def test_a_sparse_grid_in_few_bits_has_the_same_rows_in_the_same_order(rule):
     def rows():
-        return list(zip(*Smolyak([Axis(rule, 9, Fraction(1))] * 2).rows(), strict=True))
+        return list(zip(*Smolyak([AxisSpec(rule, 9, Fraction(1))] * 2).rows(), strict=True))
 
     points, weights = at(FINE, rows)
     for bits in (4, 6, 8, 16, 64):

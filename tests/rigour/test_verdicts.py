@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import oracle
-from gkq_cli.core.rules import RULES
+from gkq_cli.core.rules.registry import RULES
 from rigour.enclosing import CAPS, either_side, exact
 
 mp = oracle.mp

@@ -92,7 +92,7 @@ def test_a_failing_check_keeps_the_other_checks(gkq, monkeypatch, alpha, code, v
 
 
 def test_a_table_keeps_its_other_lengthscales(gkq, monkeypatch):
-    from gkq_cli.core.analysis import wce
+    from gkq_cli.core import wce
 
     gkq("weights -n 3 --rule gh -o t.csv")
     whole = gkq("wce --table t.csv -l 1,2,3").column("wce")

@@ -1,1 +1,1 @@
-"""Rules in ball arithmetic: every number is an interval that holds the true value."""
+"""Ball arithmetic, in which every number is an interval that holds the true value."""

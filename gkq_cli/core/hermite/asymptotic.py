@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gkq_cli.core.mercer import Shape
+from gkq_cli.core.mercer import HermiteScaling
 
 Floats = NDArray[np.float64]
 
@@ -140,19 +140,19 @@ class Expansion:
     `ripple` is the log of R's oscillation at the turning point, or None if that is negligible.
     """
 
-    def __init__(self, n: int, shape: Shape, ripple: float | None) -> None:
+    def __init__(self, n: int, scaling: HermiteScaling, ripple: float | None) -> None:
         self.n, self.nu, self.ripple = n, n + 0.5, ripple
         self.amplitude = _amplitude_series(self.nu)
         self.phase = _phase_series(self.amplitude)
         root = Decimal(self.nu).sqrt()
         # k < 2^24, so k times the high part is exact and a node is rounded only once.
-        self.step = _two_floats(shape.scale * _PI / (2 * root), 29)
-        self.reach = _two_floats(2 * shape.scale * root, 53)
-        self.b = float((1 - shape.gamma) / (2 * shape.lift))
+        self.step = _two_floats(scaling.scale * _PI / (2 * root), 29)
+        self.reach = _two_floats(2 * scaling.scale * root, 53)
+        self.b = float((1 - scaling.gamma) / (2 * scaling.lift))
         self.ripple_series = _ripple_series(n, self.b)
-        r, lift = _central_binomial(n // 2), float(shape.lift)
+        r, lift = _central_binomial(n // 2), float(scaling.lift)
         parity = math.sqrt(n * r) if n % 2 else math.sqrt(r) / lift
-        self.gain = (-1) ** (n // 2) * parity * float(shape.gamma) / math.sqrt(lift)
+        self.gain = (-1) ** (n // 2) * parity * float(scaling.gamma) / math.sqrt(lift)
         self.inner_count = int(self.nu * (_SPLIT + math.sin(2 * _SPLIT) / 2) / math.pi)
 
     def at(self, k: Floats) -> Stretch:

@@ -14,13 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gkq_cli.core.arithmetic import DECIMAL, DECIMAL_BITS, Arithmetic
-from gkq_cli.core.axis import Axis
+from gkq_cli.core.axis import AxisSpec
 from gkq_cli.core.hermite.asymptotic import EDGE, Expansion, Floats, Stretch, rough_roots
 from gkq_cli.core.hermite.march import March, State, ripple_size
-from gkq_cli.core.hermite.recurrence import Node, by_recurrence
-from gkq_cli.core.mercer import Shape, gh_shape
+from gkq_cli.core.hermite.recurrence import WeightedNode, by_recurrence
+from gkq_cli.core.mercer import HermiteScaling, gh_scaling
 
-ShapeOf = Callable[[Axis, Arithmetic], Shape]
+ScalingOf = Callable[[AxisSpec, Arithmetic], HermiteScaling]
 
 LARGEST_BY_RECURRENCE = 2 * EDGE + 1
 CHUNK = 8192  # the temporaries of one chunk stay in the processor's cache
@@ -34,17 +34,17 @@ class Half(NamedTuple):
     logs: Floats
 
 
-def float_half(axis: Axis, shape_of: ShapeOf) -> Half:
+def float_half(axis: AxisSpec, scaling_of: ScalingOf) -> Half:
     n = axis.n
     # The one-point weight can be so near 1 that its log needs the extra bits.
     with DECIMAL.working(DECIMAL_BITS if n > 1 else 4 * DECIMAL_BITS):
-        shape = shape_of(axis, DECIMAL)
+        scaling = scaling_of(axis, DECIMAL)
         if n <= LARGEST_BY_RECURRENCE:
-            return _rounded(by_recurrence(n, shape, rough_roots(n, n // 2), DECIMAL, 100))
-        expansion = Expansion(n, shape, ripple_size(n, shape, 53))
+            return _rounded(by_recurrence(n, scaling, rough_roots(n, n // 2), DECIMAL, 100))
+        expansion = Expansion(n, scaling, ripple_size(n, scaling, 53))
         half = Half(*np.empty((3, (n + 1) // 2)))
-        last = _fill_interior(half, expansion, float(shape.scale))
-        for column, edge in zip(half, _rounded(_edge(expansion, shape, last)), strict=True):
+        last = _fill_interior(half, expansion, float(scaling.scale))
+        for column, edge in zip(half, _rounded(_edge(expansion, scaling, last)), strict=True):
             column[-EDGE:] = edge
         return half
 
@@ -52,7 +52,7 @@ def float_half(axis: Axis, shape_of: ShapeOf) -> Half:
 @lru_cache(maxsize=2)
 def positive_roots(n: int) -> list[float]:
     """The positive roots of He_N: where every higher precision starts from."""
-    return [float(x) for x in float_half(Axis("gh", n, Fraction(0)), gh_shape).nodes[n % 2 :]]
+    return [float(x) for x in float_half(AxisSpec("gh", n, Fraction(0)), gh_scaling).nodes[n % 2 :]]
 
 
 def _fill_interior(half: Half, expansion: Expansion, scale: float) -> Stretch:
@@ -69,13 +69,13 @@ def _fill_interior(half: Half, expansion: Expansion, scale: float) -> Stretch:
     return stretch
 
 
-def _edge(expansion: Expansion, shape: Shape, last: Stretch) -> Iterable[Node]:
+def _edge(expansion: Expansion, scaling: HermiteScaling, last: Stretch) -> Iterable[WeightedNode]:
     n = expansion.n
     _, cos2, spacing, factor, drive = (Decimal(float(column[-1])) for column in last)
     x = expansion.precise_root(n - 1 - 2 * EDGE, float(cos2))
     start = State(x, Decimal(0), Decimal(1), factor)
-    return March(n, shape, drive, DECIMAL, 80).nodes(start, spacing, rough_roots(n, EDGE))
+    return March(n, scaling, drive, DECIMAL, 80).nodes(start, spacing, rough_roots(n, EDGE))
 
 
-def _rounded(nodes: Iterable[Node]) -> Half:
+def _rounded(nodes: Iterable[WeightedNode]) -> Half:
     return Half(*np.array([(float(y), float(w), float(w.ln())) for y, w, _ in nodes]).T)

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 from gkq_cli.core.arithmetic import Arithmetic, Number
 from gkq_cli.core.errors import GkqError
-from gkq_cli.core.hermite.recurrence import Node
-from gkq_cli.core.mercer import Shape
+from gkq_cli.core.hermite.recurrence import WeightedNode
+from gkq_cli.core.mercer import HermiteScaling
 from gkq_cli.core.progress import track
 
 
@@ -26,26 +26,30 @@ class State(NamedTuple):
     factor: Number  # G
 
 
-def ripple_size(n: int, shape: Shape, bits: int) -> float | None:
+def ripple_size(n: int, scaling: HermiteScaling, bits: int) -> float | None:
     """The log of G's oscillation at the turning point; None when G is 1 to `bits` bits.
 
-    `shape` is in Decimal, because the two terms nearly cancel when γ is near 1.
+    `scaling` is in Decimal, because the two terms nearly cancel when γ is near 1.
     """
-    if shape.gamma <= 0:
+    if scaling.gamma <= 0:
         return None
-    size = float(n // 2 * shape.gamma.ln() + (1 - shape.gamma) / shape.lift * Decimal(n + 0.5))
+    size = float(
+        n // 2 * scaling.gamma.ln() + (1 - scaling.gamma) / scaling.lift * Decimal(n + 0.5)
+    )
     return size if size > -(bits * math.log(2) + 2 * math.log(n) + 10) else None
 
 
 class March:
     """With no `drive`, G stays as it is and χ is the Hermite function, whose series is shortest."""
 
-    def __init__(self, n: int, shape: Shape, drive: Number, ar: Arithmetic, bits: int) -> None:
-        self.n, self.scale, self.drive, self.ar = n, shape.scale, drive, ar
-        self.a = shape.gamma / shape.lift if drive else ar.number(Fraction(1, 2))
+    def __init__(
+        self, n: int, scaling: HermiteScaling, drive: Number, ar: Arithmetic, bits: int
+    ) -> None:
+        self.n, self.scale, self.drive, self.ar = n, scaling.scale, drive, ar
+        self.a = scaling.gamma / scaling.lift if drive else ar.number(Fraction(1, 2))
         self.roundoff = ar.number(Fraction(1, 2**bits))
 
-    def nodes(self, start: State, norm: Number, guesses: Sequence[float]) -> Iterator[Node]:
+    def nodes(self, start: State, norm: Number, guesses: Sequence[float]) -> Iterator[WeightedNode]:
         """March outwards. At the start, a cell would be norm·G/χ′²."""
         state, growth = start, (1 - 2 * self.a) / 2
         for guess in track(guesses, "Finding nodes"):
@@ -54,7 +58,7 @@ class March:
             y = self.scale * x
             bell = self.ar.exp(growth * (x - start.x) * (x + start.x) - y * y / 2)
             weight = self.scale * norm * factor * bell / (slope * slope)
-            yield Node(y, weight, weight)
+            yield WeightedNode(y, weight, weight)
 
     def _root_near(self, state: State) -> State:
         for _ in range(32):
@@ -96,21 +100,29 @@ class March:
 
 
 def from_centre(
-    n: int, shape: Shape, ripples: bool, guesses: Sequence[float], ar: Arithmetic, bits: int
-) -> list[Node]:
+    n: int,
+    scaling: HermiteScaling,
+    ripples: bool,
+    guesses: Sequence[float],
+    ar: Arithmetic,
+    bits: int,
+) -> list[WeightedNode]:
     """The non-negative half of a rule with 0 ≤ γ ≤ 1, from guesses at its positive roots."""
     zero, one = ar.number(Fraction(0)), ar.number(Fraction(1))
     binomial, power, total = one, one, zero  # C(2m,m)/4^m, (−γ)^m and the sum that is R(0)
     for m in range(n // 2):
         total += binomial * power
-        binomial, power = binomial * (2 * m + 1) / (2 * m + 2), -power * shape.gamma
-    last = binomial * power if n % 2 else binomial * power / shape.lift
-    root_lift = ar.sqrt(shape.lift)
+        binomial, power = binomial * (2 * m + 1) / (2 * m + 2), -power * scaling.gamma
+    last = binomial * power if n % 2 else binomial * power / scaling.lift
+    root_lift = ar.sqrt(scaling.lift)
     factor = root_lift * (total + last) if ripples else one
-    drive = shape.gamma / root_lift * last * (n if n % 2 else 1) if ripples else zero
-    march = March(n, shape, drive, ar, bits)
+    drive = scaling.gamma / root_lift * last * (n if n % 2 else 1) if ripples else zero
+    march = March(n, scaling, drive, ar, bits)
     if n % 2 == 0:
         return list(march.nodes(State(zero, one, zero, factor), 1 / binomial, guesses))
     norm = 1 / (n * binomial)
-    weight = shape.scale * norm * factor
-    return [Node(zero, weight, weight), *march.nodes(State(zero, zero, one, factor), norm, guesses)]
+    weight = scaling.scale * norm * factor
+    return [
+        WeightedNode(zero, weight, weight),
+        *march.nodes(State(zero, zero, one, factor), norm, guesses),
+    ]

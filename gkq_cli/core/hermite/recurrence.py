@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 from gkq_cli.core.arithmetic import Arithmetic, Number
 from gkq_cli.core.errors import GkqError
-from gkq_cli.core.mercer import Shape
+from gkq_cli.core.mercer import HermiteScaling
 from gkq_cli.core.progress import track
 
 
-class Node(NamedTuple):
+class WeightedNode(NamedTuple):
     place: Number
     weight: Number
     doubt: Number  # the weight's error is a small multiple of this times the unit roundoff
@@ -76,17 +76,17 @@ def _truncated_series(n: int, u: Number, gamma: Number) -> tuple[Number, Number]
 
 
 def by_recurrence(
-    n: int, shape: Shape, guesses: Sequence[float], ar: Arithmetic, bits: int
-) -> list[Node]:
+    n: int, scaling: HermiteScaling, guesses: Sequence[float], ar: Arithmetic, bits: int
+) -> list[WeightedNode]:
     """The non-negative half of a rule, from guesses at its positive roots."""
-    factorial, front = ar.number(Fraction(math.factorial(n))), shape.scale * ar.sqrt(shape.lift)
+    factorial, front = ar.number(Fraction(math.factorial(n))), scaling.scale * ar.sqrt(scaling.lift)
     small = ar.number(Fraction(1, 2 ** (bits // 2)))
 
-    def node(u: Number, v: Number) -> Node:
-        total, size = _truncated_series(n, u, shape.gamma)
-        y = shape.scale * ar.sqrt(u)
-        outside = v * front * ar.exp(shape.tilt * y * y)
-        return Node(y, outside * total, outside * size)
+    def node(u: Number, v: Number) -> WeightedNode:
+        total, size = _truncated_series(n, u, scaling.gamma)
+        y = scaling.scale * ar.sqrt(u)
+        outside = v * front * ar.exp(scaling.tilt * y * y)
+        return WeightedNode(y, outside * total, outside * size)
 
     nodes = []
     if n % 2:

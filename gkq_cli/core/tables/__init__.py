@@ -1,1 +1,1 @@
-"""From a recipe to the rounded rows of a table."""
+"""Balls and floats rounded into the rows of a table."""

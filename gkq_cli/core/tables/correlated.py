@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gkq_cli.core.balls.frame import principal_axes
 from gkq_cli.core.balls.numbers import ball, largest
 from gkq_cli.core.balls.precision import settle, target_bits
 from gkq_cli.core.balls.rounding import mp_context
-from gkq_cli.core.tables.finish import round_nodes, zero_if_vanishing
-from gkq_cli.core.tables.table import Array, Block, Request, Table, beyond_float64
+from gkq_cli.core.kernel.standardise import principal_axes
+from gkq_cli.core.tables.round_columns import round_nodes, zero_if_vanishing
+from gkq_cli.core.tables.rows import Array, Block, Request, Table, beyond_float64
 
 _SPARE_DIGITS = 20
 
@@ -21,21 +21,30 @@ def working_digits(digits: int | None) -> int | None:
 
 def _entries(request: Request, standard: Table) -> list[Array]:
     """The mean, then the principal axes."""
-    setting, style = request.recipe.setting, standard.request.style
+    problem, number_format = request.spec.problem, standard.request.number_format
 
     def attempt() -> list[Array]:
-        columns = [round_nodes([ball(m) for m in setting.mean], style)]
-        for axis in principal_axes(setting):
+        columns = [round_nodes([ball(m) for m in problem.mean], number_format)]
+        for axis in principal_axes(problem):
             scale = largest(map(abs, axis))
-            columns.append(round_nodes([zero_if_vanishing(e, scale, style) for e in axis], style))
+            columns.append(
+                round_nodes(
+                    [zero_if_vanishing(e, scale, number_format) for e in axis], number_format
+                )
+            )
         return columns
 
-    return settle(attempt, target_bits(style.digits) + 64, style.max_bits, "The principal axes")
+    return settle(
+        attempt,
+        target_bits(number_format.digits) + 64,
+        number_format.max_bits,
+        "The principal axes",
+    )
 
 
 def carried_over(request: Request, standard: Table) -> Table:
     mean, *axes = _entries(request, standard)
-    digits = request.style.digits
+    digits = request.number_format.digits
 
     def blocks() -> Iterator[Block]:
         for block in standard.blocks():

@@ -13,7 +13,7 @@ import numpy as np
 
 from gkq_cli.core import limits
 from gkq_cli.core.errors import InputError
-from gkq_cli.core.tables.table import Array, Block, Line, Request, Style, Table, Weights
+from gkq_cli.core.tables.rows import Array, AxisRule, Block, NumberFormat, Request, Table, Weights
 from gkq_cli.core.tables.tensor import gathered, require_rows
 
 _UNIT = 2.0**-38
@@ -52,7 +52,7 @@ def _runs(counts: Array, most: int) -> Iterator[slice]:
 
 
 class Pruning:
-    def __init__(self, lines: Sequence[Line], min_weight: Fraction) -> None:
+    def __init__(self, lines: Sequence[AxisRule], min_weight: Fraction) -> None:
         self.lines = lines
         logs = [line.weights.rough_logs() for line in lines]
         self.heaviest_first = [np.argsort(-column, kind="stable") for column in logs]
@@ -98,8 +98,8 @@ class Pruning:
                 )
         return Census(kept, _log_sum(np.array(dropped)))
 
-    def blocks(self, style: Style) -> Iterator[Block]:
-        d, step = len(self.lines), style.block_rows(len(self.lines))
+    def blocks(self, number_format: NumberFormat) -> Iterator[Block]:
+        d, step = len(self.lines), number_format.block_rows(len(self.lines))
         stack = [(np.array([self.budget]), np.empty((1, 0), dtype=np.int32))]
         while stack:
             left, index = stack.pop()
@@ -134,12 +134,12 @@ def _note(census: Census, rows: int) -> str:
     )
 
 
-def pruned_table(request: Request, lines: Sequence[Line], min_weight: Fraction) -> Table:
+def pruned_table(request: Request, lines: Sequence[AxisRule], min_weight: Fraction) -> Table:
     pruning = Pruning(lines, min_weight)
     census = pruning.census()
     require_rows(census.kept, len(lines))
-    note = _note(census, math.prod(request.recipe.sizes))
-    return Table(request, census.kept, lambda: pruning.blocks(request.style), (note,))
+    note = _note(census, math.prod(request.spec.sizes))
+    return Table(request, census.kept, lambda: pruning.blocks(request.number_format), (note,))
 
 
 def prune_rows(weights: Weights, min_weight: Fraction | None) -> tuple[Array, tuple[str, ...]]:

@@ -8,49 +8,57 @@ import numpy as np
 from flint import arb, ctx
 
 from gkq_cli.core.arithmetic import Number
-from gkq_cli.core.axis import Axis
-from gkq_cli.core.balls.frame import weight_factor
+from gkq_cli.core.axis import AxisSpec
 from gkq_cli.core.balls.numbers import total
 from gkq_cli.core.balls.precision import settle, target_bits
 from gkq_cli.core.balls.rounding import rounded
-from gkq_cli.core.rules import lost_bits
-from gkq_cli.core.tables.finish import zero_if_vanishing
+from gkq_cli.core.kernel.standardise import weight_factor
+from gkq_cli.core.rules.registry import lost_bits
 from gkq_cli.core.tables.precise_line import estimate
-from gkq_cli.core.tables.table import Block, Line, Placement, Style, Table, Weights
+from gkq_cli.core.tables.round_columns import zero_if_vanishing
+from gkq_cli.core.tables.rows import AxisRule, Block, NumberFormat, Placement, Table, Weights
 
 _SMALL = 2**-7  # of the terms' size. The guard bits cover a loss up to this.
 
-Factors = frozenset[tuple[tuple[Axis, int], int]]  # how often each node of each rule occurs
+Factors = frozenset[tuple[tuple[AxisSpec, int], int]]  # how often each node of each rule occurs
 
 
-def _logarithms(style: Style) -> Callable[[Factors], Number]:
+def _logarithms(number_format: NumberFormat) -> Callable[[Factors], Number]:
     """A row's ln|w|, at whatever precision its digits need."""
 
     @cache
-    def weights(axis: Axis, bits: int) -> list[arb]:
-        factor = weight_factor(style.convention)
+    def weights(axis: AxisSpec, bits: int) -> list[arb]:
+        factor = weight_factor(number_format.convention)
         return [factor * abs(weight) for weight in estimate(axis).all_weights()]
 
     @lru_cache(maxsize=2**16)
     def logarithm(factors: Factors) -> Number:
         def attempt() -> Number:
             log = total(count * weights(axis, ctx.prec)[i].log() for (axis, i), count in factors)
-            return rounded(zero_if_vanishing(log, arb(1), style), style.digits, style.certify)
+            return rounded(
+                zero_if_vanishing(log, arb(1), number_format),
+                number_format.digits,
+                number_format.certify,
+            )
 
-        bits = target_bits(style.digits) + 64 + max(lost_bits(axis) for (axis, _), _ in factors)
-        return settle(attempt, bits, style.max_bits, "The logarithm of a weight")
+        bits = (
+            target_bits(number_format.digits)
+            + 64
+            + max(lost_bits(axis) for (axis, _), _ in factors)
+        )
+        return settle(attempt, bits, number_format.max_bits, "The logarithm of a weight")
 
     return logarithm
 
 
 def with_small_logs(
-    product: Callable[[list[Line]], Table],
+    product: Callable[[list[AxisRule]], Table],
     placements: list[Placement],
-    made: Mapping[Placement, Line],
-    style: Style,
+    made: Mapping[Placement, AxisRule],
+    number_format: NumberFormat,
 ) -> Table:
     """The `product` of the lines, with each logarithm near 0 computed afresh."""
-    lines, logarithm = [made[placement] for placement in placements], _logarithms(style)
+    lines, logarithm = [made[placement] for placement in placements], _logarithms(number_format)
     # With indices for nodes, each row tells of which weights it is the product.
     indexed = {key: line._replace(nodes=np.arange(len(line.nodes))) for key, line in made.items()}
     table = product([indexed[placement] for placement in placements])

@@ -5,33 +5,35 @@ from collections.abc import Iterator
 import numpy as np
 from flint import arb
 
-from gkq_cli.core.analysis.smolyak import Point, Smolyak, require_listable
 from gkq_cli.core.balls.precision import settle, target_bits
-from gkq_cli.core.rules import lost_bits
-from gkq_cli.core.tables.finish import place_nodes, round_weights
+from gkq_cli.core.cubature.smolyak import Point, Smolyak, require_listable
+from gkq_cli.core.rules.registry import lost_bits
 from gkq_cli.core.tables.pruned import prune_rows
-from gkq_cli.core.tables.table import Array, Block, Placement, Request, Table, Weights
+from gkq_cli.core.tables.round_columns import place_nodes, round_weights
+from gkq_cli.core.tables.rows import Array, Block, Placement, Request, Table, Weights
 
 
 def sparse_table(request: Request, placements: list[Placement]) -> Table:
-    style, axes = request.style, request.recipe.axes()
-    require_listable(max(request.recipe.setting.rank, 1), axes[0].n)
+    number_format, axes = request.number_format, request.spec.axes()
+    require_listable(max(request.spec.problem.rank, 1), axes[0].n)
 
     def attempt() -> tuple[list[Array], list[Point], Weights]:
         grid, places = Smolyak(axes), []
         for axis, mean, std in placements:
             half = [node.place for node in grid.positive_nodes(axis)] if axis.n > 1 else []
             # In this order, Python's index ±j is the j-th positive node or its mirror image.
-            places.append(place_nodes([arb(0), *half, *(-y for y in half[::-1])], mean, std, style))
+            places.append(
+                place_nodes([arb(0), *half, *(-y for y in half[::-1])], mean, std, number_format)
+            )
         points, weights = zip(*grid.rows(), strict=True)
-        return places, list(points), round_weights(weights, len(axes), style)
+        return places, list(points), round_weights(weights, len(axes), number_format)
 
-    bits = target_bits(style.digits) + 32 + max(map(lost_bits, set(axes)))
-    places, points, weights = settle(attempt, bits, style.max_bits, "The sparse grid")
+    bits = target_bits(number_format.digits) + 32 + max(map(lost_bits, set(axes)))
+    places, points, weights = settle(attempt, bits, number_format.max_bits, "The sparse grid")
     kept, notes = prune_rows(weights, request.min_weight)
 
     def blocks() -> Iterator[Block]:
-        step = style.block_rows(len(axes))
+        step = number_format.block_rows(len(axes))
         for start in range(0, len(kept), step):
             rows = kept[start : start + step]
             index = np.zeros((len(axes), len(rows)), dtype=np.intp)

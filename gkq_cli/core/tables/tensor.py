@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gkq_cli.core import limits
-from gkq_cli.core.tables.table import Array, Block, Line, Style, Weights, beyond_float64
+from gkq_cli.core.tables.rows import Array, AxisRule, Block, NumberFormat, Weights, beyond_float64
 
 _BLOCK_ROWS = 2000  # small, so that many blocks are alike but for their leading coordinates
 
@@ -41,7 +41,7 @@ def multiplied(factors: Sequence[Weights]) -> Weights:
     return Weights(values, logs)
 
 
-def gathered(lines: Sequence[Line], indices: Sequence[Array]) -> Block:
+def gathered(lines: Sequence[AxisRule], indices: Sequence[Array]) -> Block:
     """The rows that take node indices[a][row] on axis a."""
     pairs = list(zip(lines, indices, strict=True))
     nodes = np.stack([line.nodes[index] for line, index in pairs], axis=1)
@@ -57,9 +57,9 @@ def _digits_of(rows: Array, sizes: Sequence[int]) -> list[Array]:
     return indices[::-1]
 
 
-def grid_blocks(lines: Sequence[Line], style: Style) -> Iterator[Block]:
+def grid_blocks(lines: Sequence[AxisRule], number_format: NumberFormat) -> Iterator[Block]:
     sizes = [len(line.nodes) for line in lines]
-    step, split = min(style.block_rows(len(lines)), _BLOCK_ROWS), len(lines) - 1
+    step, split = min(number_format.block_rows(len(lines)), _BLOCK_ROWS), len(lines) - 1
     while split > 0 and math.prod(sizes[split:]) < step // 4:
         split -= 1
     inner_rows = math.prod(sizes[split:])

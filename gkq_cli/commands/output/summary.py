@@ -1,0 +1,47 @@
+"""The short account of a `verify` run that goes to stderr."""
+
+from collections import Counter
+from collections.abc import Sequence
+from decimal import Decimal
+
+from gkq_cli.formats.write.reports import Row, case_name, grouped, witness
+from gkq_cli.proofs.options import COVERED, REFUTED, UNDECIDED
+
+SHOWN_ROWS = 12  # on a terminal, more rows than this give way to the summary
+_WITNESSES = 3
+_SMALLEST_MATTERS = ("positivity", "polynomial")
+
+
+def summary(rows: Sequence[Row]) -> list[str]:
+    lines = []
+    for own in grouped(rows, "check"):
+        check = str(own[0]["check"])
+        verdicts = Counter(row["verdict"] for row in own)
+        lines.append(
+            f"{check}: "
+            + ", ".join(f"{verdict} in {count:,}" for verdict, count in verdicts.items())
+            + f" of {len(own):,} case{'s' * (len(own) > 1)}."
+        )
+        lines += _remarks(check, own)
+        for verdict in (REFUTED, UNDECIDED):
+            for row in [row for row in own if row["verdict"] == verdict][:_WITNESSES]:
+                lines += [f"  {verdict}: {witness(row)}", f"    {row['reproduce']}"]
+            if verdicts[verdict] > _WITNESSES:
+                lines.append(f"  ... and {verdicts[verdict] - _WITNESSES:,} more {verdict}.")
+    return lines or ["This shard has no cases."]
+
+
+def _remarks(check: str, rows: Sequence[Row]) -> list[str]:
+    remarks = []
+    valued = [row for row in rows if row["value"] is not None]
+    if check == "table":
+        return [f"  {row['detail']}." for row in rows if row["reproduce"] is None]
+    if valued:
+        word, pick = ("Smallest", min) if check in _SMALLEST_MATTERS else ("Largest", max)
+        row = pick(valued, key=lambda row: Decimal(str(row["value"])))
+        remarks.append(f"  {word} value: {row['value']}, at {case_name(row)}.")
+    if covered := sum(COVERED in str(row["detail"]) for row in rows):
+        remarks.append(
+            f"  The sum-of-squares theorem covers {covered:,} of them; each was still computed."
+        )
+    return remarks

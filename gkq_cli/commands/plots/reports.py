@@ -1,0 +1,117 @@
+"""Plots of the rows of `wce` and `verify`."""
+
+import math
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+
+from gkq_cli.commands.plots.figure import MOST_PANELS, Curve, Panel, save_panels
+from gkq_cli.core.exact import decimal_context, parse_lengthscale, parse_number
+from gkq_cli.formats.write.reports import Row, grouped
+from gkq_cli.proofs.options import REFUTED
+
+_SYMBOLS = {"rule": "", "n": "N = ", "lengthscale": "ℓ = ", "alpha": "α = ", "gamma": "γ = "}
+_VALUES = {
+    "positivity": "|smallest weight|",
+    "polynomial": "|lower bound on R, or R at a witness|",
+    "exactness": "largest relative residual (bound)",
+    "convergence": "WCE / the paper's bound",
+    "weight-sum": "|Σ|w| − 1|",
+    "approximation": "relative distance from exact weights",
+    "integration": "integration error",
+    "table": "largest relative error",
+}
+
+
+def _log10(text: object) -> float | None:
+    size = Decimal(str(text or 0)).copy_abs()
+    return float(size.log10(decimal_context(20))) if size else None
+
+
+def _brief(value: object) -> str:
+    axes = str(value).split("x")
+    text = axes[0] if len(set(axes)) == 1 else "×".join(axes)
+    return text if len(text) <= 12 else text[:11] + "…"
+
+
+def _label(row: Row, keys: Iterable[str]) -> str:
+    return ", ".join(
+        _SYMBOLS[key] + (str(row[key]) if key == "rule" else _brief(row[key]))
+        for key in keys
+        if row.get(key) is not None
+    )
+
+
+def _varies(rows: Sequence[Row], key: str) -> bool:
+    return len({row.get(key) for row in rows}) > 1
+
+
+def _position(row: Row, key: str) -> float | None:
+    """Where a row stands along the horizontal axis; None if it has no finite place."""
+    axes = str(row.get(key)).split("x")
+    if key == "n":
+        count = math.prod(map(int, axes))
+        return count if count < 10**300 else None
+    if row.get(key) is None:
+        return math.sqrt(0.5) if key == "alpha" else None
+    value = parse_number(axes[0]) if key == "gamma" else parse_lengthscale(axes[0])
+    return float(value) if -(10**300) < value < 10**300 else None
+
+
+def _panel(
+    rows: Sequence[Row], along: str, fixed: Sequence[str], title: str, column: str, y_label: str
+) -> Panel:
+    keys = [key for key in _SYMBOLS if key not in (along, *fixed)]
+    curves, drawn = [], 0
+    for own in grouped(rows, *keys):
+        placed = [(x, row) for row in own if (x := _position(row, along)) is not None]
+        placed.sort(key=lambda pair: pair[0])
+        points = [
+            (x, y, row.get("verdict") == REFUTED)
+            for x, row in placed
+            if (y := _log10(row[column])) is not None
+        ]
+        bound = [(x, y) for x, row in placed if (y := _log10(row.get("bound"))) is not None]
+        if points:
+            xs, ys, flags = zip(*points, strict=True)
+            curves.append(Curve(_label(own[0], keys) or y_label, xs, ys, flags, bound))
+            drawn += len(points)
+    if drawn < len(rows):
+        title += f"\n({len(rows) - drawn} zero, empty or infinite: not drawn)"
+    xs_all = [x for curve in curves for x in curve.x] or [1]
+    log_x = min(xs_all) > 0 and (
+        along == "lengthscale" or max(xs_all) > 10 * len(set(xs_all)) * min(xs_all)
+    )
+    x_label = "number of nodes" if along == "n" else _SYMBOLS[along].removesuffix(" = ")
+    return Panel(title, x_label, y_label, curves, log_x, flag_label=REFUTED)
+
+
+def plot_report(command: str, rows: Sequence[Row], path: str) -> None:
+    """Against N, or if that is fixed against what does vary."""
+    along = next((k for k in ("n", "lengthscale", "gamma", "alpha") if _varies(rows, k)), "n")
+    if command == "verify":
+        groups = grouped(rows, "check")
+        panels = [
+            _panel(g, along, (), str(g[0]["check"]), "value", _VALUES[str(g[0]["check"])])
+            for g in groups
+        ]
+    else:
+        groups = grouped(rows, "lengthscale")
+        apart = (
+            along == "n"
+            and len(groups) <= MOST_PANELS
+            and (len(groups) == 1 or _varies(rows, "rule"))
+        )
+        fixed = ("lengthscale",) if apart else ()
+        panels = [
+            _panel(
+                g,
+                along,
+                fixed,
+                _label(g[0], fixed) or "Worst-case error",
+                "wce",
+                "worst-case error",
+            )
+            for g in (groups if apart else [list(rows)])
+            if g
+        ]
+    save_panels(panels or [Panel("No cases", "", "", [])], path)

@@ -1,1 +1,0 @@
-"""How good a rule is: worst-case errors, the paper's bound and the search for a size."""

@@ -1,0 +1,1 @@
+"""A point set in balls, with its error, its weights and its value on a function."""

@@ -1,0 +1,54 @@
+"""Tensor-product rules, from their factors alone. One dimension is a product of one factor."""
+
+import itertools
+from collections.abc import Sequence
+from functools import reduce
+
+from flint import arb
+
+from gkq_cli.core.axis import AxisSpec
+from gkq_cli.core.balls.numbers import product, total
+from gkq_cli.core.balls.symmetric import Symmetric
+from gkq_cli.core.cubature.base import Cubature, Function, extreme
+from gkq_cli.core.kernel.axis_error import ErrorProducts, axis_error
+from gkq_cli.core.rules.registry import enclose
+
+
+def applied(rule: Symmetric, function: Function) -> arb:
+    return total(w * function(y) for y, w in zip(rule.all_nodes(), rule.all_weights(), strict=True))
+
+
+class Product(Cubature):
+    def __init__(self, axes: Sequence[AxisSpec]) -> None:
+        self.axes = axes
+        self.factors = {axis: enclose(axis) for axis in dict.fromkeys(axes)}
+
+    def squared_error(self) -> arb:
+        errors = {axis: axis_error(axis, rule) for axis, rule in self.factors.items()}
+        return reduce(ErrorProducts.times, (errors[axis] for axis in self.axes)).square
+
+    def integrate(self, factors: Sequence[Function]) -> arb:
+        pairs = zip(self.axes, factors, strict=True)
+        return product(applied(self.factors[axis], function) for axis, function in pairs)
+
+    def weights(self) -> list[arb]:
+        columns = [self.factors[axis].all_weights() for axis in self.axes]
+        return [product(row) for row in itertools.product(*columns)]
+
+    def absolute_sums(self) -> list[arb]:
+        return [total(map(abs, self.factors[axis].masses())) for axis in self.axes]
+
+    def absolute_sum(self) -> arb:
+        return product(self.absolute_sums())
+
+    def smallest(self) -> tuple[arb, int]:
+        # With negative factors, the least product may come from the greatest so far.
+        ends = [(arb(1), 0)]
+        for axis in self.axes:
+            weights = self.factors[axis].all_weights()
+            own = [extreme(weights, pick) for pick in (arb.min, arb.max)]
+            values = [a * b for a, _ in ends for b, _ in own]
+            rows = [row * axis.n + index for _, row in ends for _, index in own]
+            found = [extreme(values, pick) for pick in (arb.min, arb.max)]
+            ends = [(value, rows[place]) for value, place in found]
+        return ends[0]

@@ -1,0 +1,1 @@
+"""The algorithms that enclose one-dimensional rules in balls."""

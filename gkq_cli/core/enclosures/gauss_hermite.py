@@ -1,0 +1,128 @@
+"""Proven enclosures of Gauss–Hermite rules, and of the closed-form rules made from them.
+
+He_N(x) = x^p·P(x²), where P has degree m = ⌊N/2⌋. P changes sign across each of m disjoint
+intervals of positive numbers, so each holds exactly one root, and there are no others.
+"""
+
+import math
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from flint import arb, arb_poly, ctx
+
+from gkq_cli.core.arithmetic import Number
+from gkq_cli.core.axis import AxisSpec
+from gkq_cli.core.balls.numbers import BALLS, ball, dyadic, magnitude
+from gkq_cli.core.balls.precision import Unsettled
+from gkq_cli.core.balls.symmetric import Symmetric
+from gkq_cli.core.hermite.float64 import ScalingOf, positive_roots
+from gkq_cli.core.hermite.recurrence import halley_precisions, halley_step
+from gkq_cli.core.progress import track
+
+
+class Hermite(NamedTuple):
+    squares: list[arb]  # x², with enough extra bits to put through a polynomial of degree N
+    nodes: list[arb]
+    weights: list[arb]
+
+
+def cancelled_bits(n: int) -> int:
+    """The terms of He_N add up to at most 2^(0.8 N) times its amplitude."""
+    return n * 4 // 5 + 2 * n.bit_length() + 8
+
+
+def coefficients(n: int) -> list[int]:
+    """Those of P, from the constant term up."""
+    m, p = divmod(n, 2)
+    downwards = [1]
+    for j in range(m, 0, -1):
+        downwards.append(-downwards[-1] * j * (2 * (j + p) - 1) // (m - j + 1))
+    return downwards[::-1]
+
+
+def series_coefficients(n: int, gamma: Number) -> list[Number]:
+    """Those of R as a polynomial in x², in O(N) steps from R's differential equation."""
+    top = (n - 1) // 2
+    powers = [gamma * 0 + 1]
+    for _ in range(top):
+        powers.append(powers[-1] * gamma)
+    forcing, carried, downwards = coefficients(2 * top + 1), 0, []
+    divisor = 2**top * math.factorial(top)
+    for j in range(top, -1, -1):
+        carried = (1 + gamma) * (2 * j + 2) * carried + powers[top - j] * forcing[j]
+        downwards.append(carried * powers[j] / divisor)
+    return downwards[::-1]
+
+
+def isolate(polynomial: Any, centres: list[arb], bits: int) -> list[arb]:
+    """Balls of relative radius 2^-bits around `centres`, proven to hold one root each."""
+    balls, edge = [], arb(0)
+    for centre in track(centres, "Proving nodes"):
+        radius = dyadic(1, magnitude(centre) - bits)
+        low, high = (centre - radius).mid(), (centre + radius).mid()
+        if not (edge < low < high and polynomial(low) * polynomial(high) < 0):
+            raise Unsettled
+        balls.append(low.union(high))
+        edge = high
+    if len(balls) != polynomial.degree():
+        raise Unsettled
+    return balls
+
+
+@lru_cache(maxsize=8)
+def gauss_hermite(n: int, bits: int) -> Hermite:
+    loss, exact = cancelled_bits(n), coefficients(n)
+    with ctx.workprec(bits + 2 * loss + 16):
+        polynomial = arb_poly(exact)
+        derivative = polynomial.derivative()
+        if n < 4:  # P is 1, u − 1 or u − 3
+            squares = [arb(-constant) for constant in exact[:-1]]
+        else:
+            ladder = halley_precisions(n, bits + loss + 8)
+            centres = [
+                _refine(n, polynomial, derivative, guess, ladder)
+                for guess in track(positive_roots(n), "Finding nodes")
+            ]
+            squares = isolate(polynomial, centres, bits + loss)
+        slopes = [derivative(u) for u in track(squares, "Finding weights")]
+    with ctx.workprec(bits + 16):
+        factorial = arb(math.factorial(n))
+        weights = [
+            factorial / (4 * u ** (1 + n % 2) * slope * slope)
+            for u, slope in zip(squares, slopes, strict=True)
+        ]
+        if n % 2:
+            squares, weights = [arb(0), *squares], [factorial / exact[0] ** 2, *weights]
+        return Hermite(squares, [u.sqrt() for u in squares], weights)
+
+
+def _refine(n: int, polynomial: Any, derivative: Any, guess: float, ladder: list[int]) -> arb:
+    u = ball(Fraction(guess) ** 2).mid()
+    for accuracy in ladder:
+        with ctx.workprec(accuracy + cancelled_bits(n) + 16):
+            u = (u + halley_step(n, u, polynomial(u).mid(), derivative(u).mid())).mid()
+    return u
+
+
+def enclose_closed_form(axis: AxisSpec, scaling_of: ScalingOf) -> Symmetric:
+    n = axis.n
+    if n == 1 and axis.kappa == 0:  # a ball could never show that its log is exactly 0
+        return Symmetric(1, [arb(0)], [arb(1)])
+    hermite = gauss_hermite(n, ctx.prec)
+    with ctx.workprec(ctx.prec + 2 * cancelled_bits(n) + n // 2):
+        scaling = scaling_of(axis, BALLS)
+        series = arb_poly([1] if scaling.gamma.is_zero() else series_coefficients(n, scaling.gamma))
+        sums = [series(u) for u in track(hermite.squares, "Finding weights")]
+    front = scaling.scale * scaling.lift.sqrt()
+    rate = scaling.tilt * scaling.scale * scaling.scale
+    weights = [
+        front * v * (rate * u).exp() * r
+        for u, v, r in zip(hermite.squares, hermite.weights, sums, strict=True)
+    ]
+    return Symmetric(n, [scaling.scale * x for x in hermite.nodes], weights)
+
+
+def scaled_nodes(axis: AxisSpec, scaling_of: ScalingOf) -> list[arb]:
+    scale = scaling_of(axis, BALLS).scale
+    return [scale * x for x in gauss_hermite(axis.n, ctx.prec).nodes]

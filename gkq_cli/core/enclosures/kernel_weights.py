@@ -1,0 +1,23 @@
+"""Rules whose weights come from a kernel solve at given nodes."""
+
+from flint import arb
+
+from gkq_cli.core.axis import AxisSpec
+from gkq_cli.core.balls.numbers import ball
+from gkq_cli.core.balls.symmetric import Symmetric
+from gkq_cli.core.enclosures.gauss_hermite import scaled_nodes
+from gkq_cli.core.enclosures.mercer_terms import truncated_masses
+from gkq_cli.core.hermite.float64 import ScalingOf
+from gkq_cli.core.kernel.gaussian import symmetric_weights
+
+
+def kernel_rule(axis: AxisSpec, nodes: list[arb]) -> Symmetric:
+    if axis.terms is None and axis.kappa != 0:
+        return symmetric_weights(axis.n, nodes, ball(axis.kappa))
+    return Symmetric.from_masses(axis.n, nodes, truncated_masses(axis, nodes, stride=2))
+
+
+def equispaced_nodes(axis: AxisSpec, scaling_of: ScalingOf) -> list[arb]:
+    """From the first to the last node of a closed-form rule."""
+    last, gaps = scaled_nodes(axis, scaling_of)[-1], max(axis.n - 1, 1)
+    return [last * k / gaps for k in range(1 - axis.n % 2, axis.n, 2)]

@@ -1,0 +1,71 @@
+"""The worst-case error of a symmetric one-dimensional rule."""
+
+import math
+from operator import mul
+from typing import NamedTuple
+
+from flint import arb, ctx
+
+from gkq_cli.core.axis import AxisSpec, rational
+from gkq_cli.core.balls.numbers import ball, plus_or_minus, total
+from gkq_cli.core.balls.symmetric import Symmetric, power_sums
+from gkq_cli.core.kernel.gaussian import double_mean, folded_rows, kernel_means, quadratic_form
+
+
+class ErrorProducts(NamedTuple):
+    """Inner products, in the kernel's space, of the integral μ and the error Q − μ."""
+
+    mean: arb  # ⟨μ, μ⟩
+    drift: arb  # ⟨μ, Q − μ⟩
+    square: arb  # ⟨Q − μ, Q − μ⟩, the square of the WCE
+
+    def times(self, other: "ErrorProducts") -> "ErrorProducts":
+        """The same for the tensor product, arranged so that nothing of size 1 cancels."""
+        mean, drift, square = other
+        return ErrorProducts(
+            self.mean * mean,
+            self.drift * (mean + drift) + self.mean * drift,
+            self.square * (mean + 2 * drift + square)
+            + self.mean * square
+            + 2 * self.drift * (drift + square),
+        )
+
+
+def series_length(axis: AxisSpec, bits: int) -> int | None:
+    """The terms that the sum of squares needs, or None where summing over pairs is cheaper."""
+    length = math.ceil(bits * math.log(2) / math.log1p(1 / rational(axis.kappa)))
+    return length if length <= 6 * axis.n else None
+
+
+def axis_error(axis: AxisSpec, rule: Symmetric) -> ErrorProducts:
+    kappa, masses = ball(axis.kappa), rule.masses()
+    mean = double_mean(kappa)
+    drift = total(map(mul, masses, kernel_means(rule.nodes, kappa))) - mean
+    if axis.kappa == 0:
+        # The kernel is the constant 1, which every rule here is made to integrate.
+        drift = arb(0) if drift.contains(0) else drift
+        return ErrorProducts(mean, drift, drift * drift)
+    if length := series_length(axis, ctx.prec):
+        return ErrorProducts(mean, drift, _sum_of_squares(rule, kappa, length))
+    return ErrorProducts(
+        mean, drift, quadratic_form(folded_rows(rule.nodes, kappa), masses) - mean - 2 * drift
+    )
+
+
+def _sum_of_squares(rule: Symmetric, kappa: arb, length: int) -> arb:
+    """Σ (Q f − μ f)² over the orthonormal basis f_k = exp(−κx²/2)·(κx²)^(k/2)/√k!.
+
+    It needs half the precision of the sum over pairs. Odd k add nothing, by symmetry.
+    """
+    masses, bases = rule.masses(), [kappa * y * y for y in rule.nodes]
+    damped = [mass * (-base / 2).exp() for mass, base in zip(masses, bases, strict=True)]
+    ratio = kappa / (1 + kappa)
+    square, moment, factorial = arb(0), (1 + kappa).rsqrt(), arb(1)
+    for j, power_sum in enumerate(power_sums(damped, bases, length)):
+        gap = power_sum - moment
+        square += gap * gap / factorial
+        moment *= ratio * (2 * j + 1)
+        factorial *= (2 * j + 1) * (2 * j + 2)
+    # Chernoff's bound: the f_k(y)² from k = K on add up to at most ratio^K·exp(y²).
+    reach = 1 + total(abs(m) * (y * y / 2).exp() for m, y in zip(masses, rule.nodes, strict=True))
+    return square + plus_or_minus(reach * reach * ratio ** (2 * length))

@@ -1,0 +1,86 @@
+"""The change of variables between a user's x and the standard normal z."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+from operator import mul
+
+from flint import arb
+
+from gkq_cli.core.balls.cholesky import Solver, require_room
+from gkq_cli.core.balls.numbers import ball, total
+from gkq_cli.core.balls.spectrum import eigenvalues, eigenvectors
+from gkq_cli.core.conventions import CONVENTIONS
+from gkq_cli.core.kernel.gaussian import Columns, kernel_between, point_means, scaled_points
+from gkq_cli.core.problem import Problem
+from gkq_cli.core.progress import track
+
+
+def weight_factor(convention: str) -> arb:
+    """From normal weights to the convention's, for one axis."""
+    pis = CONVENTIONS[convention].pis
+    return (pis * arb.pi()).sqrt() if pis else arb(1)
+
+
+def node_factor(std: Fraction, convention: str) -> arb:
+    return ball(std) * ball(CONVENTIONS[convention].variance).sqrt()
+
+
+def principal_axes(problem: Problem) -> list[list[arb]]:
+    """The columns of Λ^½ U D^½, so that x = mean + Σ_j z_j·column_j."""
+    matrix, units = problem.scaled_cov(), [ball(unit) for unit in problem.units()]
+    return [
+        [ball(value).sqrt() * unit * u for unit, u in zip(units, vector, strict=True)]
+        for value, vector in zip(eigenvalues(matrix), eigenvectors(matrix), strict=True)
+    ]
+
+
+def standardised(
+    columns: Sequence[Sequence[Decimal]], problem: Problem, convention: str
+) -> list[list[arb]]:
+    """z for each point. Equal coordinates become the same object, so that grids can be seen.
+
+    On an axis of variance 0, z is the offset from the measure's subspace, in length-scales.
+    """
+    centred = []
+    for column, mean, std in zip(columns, problem.mean, problem.std, strict=True):
+        shift, factor = ball(mean), node_factor(std, convention)
+        distinct = {x: (ball(x) - shift) / factor for x in set(column)}
+        if problem.rank == 0:  # the error is then 0 at the mean, which no inexact ball could show
+            distinct |= {x: arb(0) for x in distinct if x == mean}
+        centred.append([distinct[x] for x in column])
+    if problem.cov is None:
+        return centred
+    matrix, units = problem.scaled_cov(), [ball(unit) for unit in problem.units()]
+    stretches = [arb(1) if value == 0 else ball(value).rsqrt() for value in eigenvalues(matrix)]
+    inverse = [
+        [stretch * u / unit for u, unit in zip(vector, units, strict=True)]
+        for stretch, vector in zip(stretches, eigenvectors(matrix), strict=True)
+    ]
+    return [
+        [total(map(mul, row, point)) for point in zip(*centred, strict=True)] for row in inverse
+    ]
+
+
+def kernel_rates(problem: Problem) -> list[arb]:
+    """The kernel's 1/ℓ² along each column of `standardised`."""
+    rank, kappas = problem.rank, [ball(kappa) for kappa in problem.kappas()]
+    return kappas[:rank] + [arb(int(not problem.is_flat()))] * (len(kappas) - rank)
+
+
+def kernel_means_at(columns: Columns, problem: Problem) -> list[arb]:
+    """k_μ at standardised points. Off the measure's subspace it falls as the kernel does."""
+    means, rank = point_means(columns, [ball(kappa) for kappa in problem.kappas()]), problem.rank
+    if rank == len(columns):
+        return means
+    offsets = scaled_points(columns[rank:], kernel_rates(problem)[rank:])
+    return [m * (-total(u * u for u in p)).exp() for m, p in zip(means, offsets, strict=True)]
+
+
+def kernel_weights_at(columns: Columns, problem: Problem, solver: Solver) -> list[arb]:
+    """The solution of K w = k_μ at standardised points."""
+    points = scaled_points(columns, kernel_rates(problem))
+    require_room(len(points))
+    rows = enumerate(track(points, "Evaluating the kernel"), 1)
+    matrix = [[kernel_between(p, q) for q in points[:count]] for count, p in rows]
+    return solver.solve(matrix, kernel_means_at(columns, problem))

@@ -1,0 +1,40 @@
+"""A table that came from a file, with all its digits."""
+
+from collections.abc import Callable
+from decimal import Decimal, localcontext
+from typing import NamedTuple
+
+from gkq_cli.core.conventions import NORMAL
+from gkq_cli.core.exact import decimal_context
+from gkq_cli.core.tables.rows import Request
+
+
+class Column(NamedTuple):
+    name: str | None
+    values: list[Decimal]
+    fixed_point: bool = False  # written with no exponents, so its small values have lost digits
+    binary: int | None = None  # 32 or 64, if the file stores floats of that width and no digits
+
+
+class ParsedTable(NamedTuple):
+    nodes: list[Column]  # one for each coordinate
+    weights: Column | None
+    logs: Column | None
+    recorded: Request | None  # how gkq made it, if the file says
+    place: Callable[[int], str]  # where a row is in the file
+    notes: tuple[str, ...] = ()
+    guesses: tuple[str, ...] = ()  # what no evidence settled, each with the option that does
+    layout_guessed: bool = False  # whether a guess is about the columns, not only the convention
+    convention: str = NORMAL
+
+    @property
+    def rows(self) -> int:
+        return len(self.nodes[0].values)
+
+    def coordinates(self) -> list[list[Decimal]]:
+        return [column.values for column in self.nodes]
+
+    def weight_sum(self) -> str:
+        """To six digits, for messages."""
+        with localcontext(decimal_context(30)):
+            return f"{sum(self.weights.values if self.weights else []):.6g}"

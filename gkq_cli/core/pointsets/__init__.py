@@ -1,0 +1,1 @@
+"""The kinds of point set. Each counts, lists, measures and describes itself."""

@@ -1,0 +1,114 @@
+"""What the numbers of a table say of its layout and convention. All of it is rough, in float64."""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from gkq_cli.core.conventions import CONVENTIONS, NORMAL
+from gkq_cli.core.parsed_table import Column
+from gkq_cli.core.problem import Matrix
+from gkq_cli.core.tables.rows import Array
+
+CLEAR = 0.01  # the relative gap within which a sum or a moment fits
+_ROUGH = 0.3  # once the sum fits, a balance as loose as that of random samples will do
+
+
+class Stated(NamedTuple):
+    """What the user has said of a file. It settles what the file leaves open."""
+
+    dimension: int | None = None
+    mean: Sequence[Fraction] | None = None  # as on the command line, one value may stand for all
+    std: Sequence[Fraction] | None = None
+    cov: Matrix | None = None
+    convention: str | None = None
+    weights_first: bool | None = None
+
+    def is_standard(self) -> bool:
+        return not self.cov and not any(self.mean or ()) and all(s == 1 for s in self.std or ())
+
+    def conventions(self) -> list[str]:
+        if self.convention:
+            return [self.convention]
+        return list(CONVENTIONS) if self.is_standard() else [NORMAL]
+
+
+class Evidence(NamedTuple):
+    by_sum: str | None = None  # the convention whose mass the weights have
+    spread: bool = False  # the second moment fits that convention too
+    centred: bool = False  # the nodes balance about the mean, with their weights or without
+    near: bool = False  # the sum is within half of the expected one, as a coarse kernel rule's is
+
+    @property
+    def score(self) -> int:
+        """Up to 5. A sum that fits and a balance count 2 each: either is rarely chance."""
+        of_sum = 2 if self.by_sum else self.near
+        return of_sum + 2 * self.centred + (self.centred and self.spread)
+
+
+def floats(values: Sequence[Decimal]) -> Array:
+    return np.fromiter(map(float, values), np.float64, len(values))
+
+
+def _rough(values: Sequence[Fraction]) -> Array:
+    return floats([Decimal(value.numerator) / value.denominator for value in values])
+
+
+def log_mass(convention: str, dimension: int) -> float:
+    return math.log(CONVENTIONS[convention].pis * math.pi or 1) * dimension / 2
+
+
+def _is_balanced(offsets: Array, weights: Array, slack: float = 0) -> bool:
+    sizes = abs(weights)
+    spread = np.sqrt(sizes @ offsets**2 / sizes.sum())
+    allowed = np.maximum(CLEAR * spread, _ROUGH * np.minimum(spread, slack))
+    return bool((abs(weights @ offsets) <= allowed * weights.sum()).all())
+
+
+@np.errstate(all="ignore")  # what overflows fits nothing
+def evidence_for(nodes: list[Column], column: Column, stated: Stated) -> Evidence:
+    weights, d = floats(column.values), len(nodes)
+    total = weights.sum()
+    mean = _rough(stated.mean or [Fraction(0)])
+    diagonal = [row[i] for i, row in enumerate(stated.cov or ())]
+    variance = _rough(diagonal or [s * s for s in stated.std or [Fraction(1)]]).mean()
+    if not total > 1e-12 * abs(weights).sum() or len(mean) not in (1, d):
+        return Evidence()
+    offsets = np.column_stack([floats(c.values) for c in nodes]) - mean
+    second = (weights @ offsets**2).mean() / total / variance
+    ratios = {name: np.exp(np.log(total) - log_mass(name, d)) for name in stated.conventions()}
+    by_sum = [name for name, ratio in ratios.items() if abs(ratio - 1) < CLEAR]
+    # A single node at the mean has no second moment to fit.
+    fitting = [
+        name
+        for name in by_sum
+        if abs(second / float(CONVENTIONS[name].variance) - 1) < CLEAR or not offsets.any()
+    ]
+    slack = np.sqrt(variance) if by_sum else 0
+    return Evidence(
+        next(iter(fitting or by_sum), None),
+        bool(fitting),
+        _is_balanced(offsets, weights, slack) or _is_balanced(offsets, np.ones(len(weights))),
+        bool(abs(next(iter(ratios.values())) - 1) < 0.5),
+    )
+
+
+@np.errstate(all="ignore")
+def derived_from(column: Column, nodes: list[Column], weights: Column) -> str | None:
+    """The formula by which `column` only restates the weights, as handbooks print beside them."""
+    values, w = floats(column.values), floats(weights.values)
+    square = sum(floats(c.values) ** 2 for c in nodes)
+    shown = abs(w) > 1e-3 * abs(w).max()  # the others may have lost their digits to rounding
+    formulas = {
+        "w*exp(x^2)": w * np.exp(square),
+        "w*exp(x^2/2)": w * np.exp(square / 2),
+        "ln(w)": np.log(abs(w)),
+    }
+    for formula, expected in formulas.items() if shown.sum() > 1 and np.any(square) else ():
+        gaps = abs(values / expected - 1)[shown]
+        if np.median(gaps) < CLEAR / 5 and gaps.max() < 0.5:
+            return formula
+    return None

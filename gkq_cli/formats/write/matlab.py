@@ -1,0 +1,46 @@
+"""The writer of MATLAB's MAT-files, of version 5, which Octave and SciPy read too."""
+
+import io
+import json
+from typing import Any, BinaryIO
+
+import numpy as np
+from scipy.io import savemat
+
+from gkq_cli.core import limits
+from gkq_cli.core.errors import InputError
+from gkq_cli.core.tables.rows import Table
+from gkq_cli.formats.metadata import facts_of
+from gkq_cli.formats.write.text import cells, checked, parts_of, values_of
+
+_TITLE = b"MATLAB 5.0 MAT-file, a quadrature table from gkq".ljust(116)  # SciPy's has the time
+_VARIABLE_BYTES = 2**31 - 2**10
+_AROUND_DIGITS = 80  # a cell's tags, and a sign, a point and an exponent
+
+
+def write_mat(table: Table, stream: BinaryIO, name: str) -> list[str]:
+    """Doubles, to compute with. With --digits, the digits stand beside them as text."""
+    digits, notes = table.request.number_format.digits, []
+    size = table.rows * table.dimension * (8 if digits is None else digits + _AROUND_DIGITS)
+    limits.require(size, _VARIABLE_BYTES, "bytes in a MATLAB variable", "Use --format npz.")
+    variables: dict[str, Any] = {"facts": json.dumps(facts_of(table))}
+    for part in parts_of(table):
+        blocks = (b.points() if part == "nodes" else values_of(b, part) for b in table.blocks())
+        if digits is None:
+            variables[part] = np.concatenate([checked(block) for block in blocks])
+            continue
+        text = np.array([row for block in blocks for row in cells(block, digits)], dtype=object)
+        doubles = text.astype(np.float64) + 0.0
+        lost = sum(bool(cell.partition("e")[0].strip("-0.")) for cell in text[doubles == 0])
+        if np.isinf(doubles).any() or (lost and part == "nodes"):
+            raise InputError("A value is outside the range of MATLAB's doubles. Use --format csv.")
+        if lost:
+            notes.append(f"{lost:,} {part} underflow a double and are 0; {part}_text keeps them.")
+        variables |= {part: doubles, f"{part}_text": text}
+    buffer: Any = io.BytesIO()  # savemat seeks, which a pipe cannot
+    savemat(buffer, variables)
+    stream.write(_TITLE)
+    stream.write(buffer.getbuffer()[len(_TITLE) :])
+    if digits is not None:
+        notes.append("The arrays are doubles. Those named *_text hold all the digits, for vpa.")
+    return notes

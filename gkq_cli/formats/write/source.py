@@ -1,0 +1,134 @@
+"""The writers of source code: a C header and a Fortran module."""
+
+import textwrap
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import BinaryIO
+
+from gkq_cli.core.errors import InputError
+from gkq_cli.core.tables.rows import Table
+from gkq_cli.formats.metadata import fact_lines, facts_of
+from gkq_cli.formats.write.text import Part, chunks, is_nested, parts_of
+
+_DOUBLE_DIGITS = 17
+_DOUBLE_RANGE = Decimal("2.5e-324"), Decimal("1.79e308")
+_WIDE_RANGE = Decimal("3.4e-4932"), Decimal("1.18e4932")
+_FORTRAN_WIDTH = 128  # the standard allows 132 characters, and 255 continuation lines
+
+
+class _Literals:
+    """A table's numbers, kept within the range of the type that will hold them."""
+
+    def __init__(self, table: Table, wide_type: str) -> None:
+        self.table, self.digits, self.zeroed = table, table.request.number_format.digits, 0
+        self.wide = (self.digits or 0) > _DOUBLE_DIGITS
+        self.type_name = wide_type if self.wide else "double precision"
+
+    def rows(self, part: Part) -> Iterator[list[list[str]]]:
+        for chunk in chunks(self.table, [part]):
+            rows = [line.split(",") for line in chunk.decode().splitlines()]
+            yield (
+                rows if self.digits is None else [[self._fitted(x, part) for x in r] for r in rows]
+            )
+
+    def _fitted(self, text: str, part: Part) -> str:
+        least, most = _WIDE_RANGE if self.wide else _DOUBLE_RANGE
+        size = Decimal(text).copy_abs()
+        if size > most or (0 < size < least and part == "nodes"):
+            raise InputError(f"A value is outside the range of {self.type_name}. Use --format csv.")
+        if 0 < size < least:
+            self.zeroed += 1
+            return "0.0"
+        return text if "." in text or "e" in text else text + "."
+
+    def comments(self) -> list[str]:
+        facts = {key: fact for key, fact in facts_of(self.table).items() if key != "at"}
+        return [piece for line in fact_lines(facts) for piece in textwrap.wrap(line, 100)]
+
+    def notes(self) -> list[str]:
+        notes = []
+        if self.wide:
+            notes.append(f"The arrays are {self.type_name}; the compiler keeps what digits it can.")
+        if self.zeroed:
+            notes.append(
+                f"{self.zeroed:,} weights underflow {self.type_name} and are written as 0. "
+                "--log adds their logarithms."
+            )
+        return notes
+
+
+def write_c(table: Table, stream: BinaryIO, name: str) -> list[str]:
+    literals = _Literals(table, "long double")
+    real, suffix = ("long double", "L") if literals.wide else ("double", "")
+    head = [
+        "/* A quadrature table from gkq.",
+        *(f" * {line}" for line in literals.comments()),
+        " */",
+        f"#ifndef GKQ_TABLE_{name}_H",
+        f"#define GKQ_TABLE_{name}_H",
+        "",
+        "#if defined(__GNUC__)",
+        "#define GKQ_MAYBE_UNUSED __attribute__((unused))",
+        "#else",
+        "#define GKQ_MAYBE_UNUSED",
+        "#endif",
+        "",
+        f"enum {{ {name}_size = {table.rows}, {name}_dimension = {table.dimension} }};",
+    ]
+    stream.write(("\n".join(head) + "\n").encode())
+    for part in parts_of(table):
+        nested = is_nested(table, part)
+        shape = f"[{table.rows}]" + f"[{table.dimension}]" * nested
+        stream.write(f"\nstatic const {real} {name}_{part}{shape} GKQ_MAYBE_UNUSED = {{\n".encode())
+        layout = "    {%s},\n" if nested else "    %s,\n"
+        for rows in literals.rows(part):
+            stream.write("".join(layout % ", ".join(x + suffix for x in r) for r in rows).encode())
+        stream.write(b"};\n")
+    stream.write(b"\n#endif\n")
+    return literals.notes()
+
+
+def _continued(statement: str) -> str:
+    """A line may end anywhere, even inside a number, if the next one starts with an ampersand."""
+    pieces = range(0, len(statement), _FORTRAN_WIDTH)
+    return "&\n&".join(statement[i : i + _FORTRAN_WIDTH] for i in pieces) + "\n"
+
+
+def write_fortran(table: Table, stream: BinaryIO, name: str) -> list[str]:
+    literals = _Literals(table, "quadruple precision")
+    real = f"real({name}_kind)" if literals.wide else "double precision"
+    nested = {part: is_nested(table, part) for part in parts_of(table)}
+    leading = f"{table.dimension}, "
+    head = [
+        "! A quadrature table from gkq.",
+        *(f"! {line}" for line in literals.comments()),
+        f"module {name}",
+        "  implicit none",
+        *[f"  integer, parameter :: {name}_kind = selected_real_kind(33)"] * literals.wide,
+        f"  integer, parameter :: {name}_size = {table.rows}",
+        f"  integer, parameter :: {name}_dimension = {table.dimension}",
+        *(
+            f"  {real}, protected, save :: {name}_{part}({leading * listed}{table.rows})"
+            for part, listed in nested.items()
+        ),
+    ]
+    stream.write("".join(map(_continued, head)).encode())
+
+    def literal(text: str) -> str:
+        if literals.wide:
+            return f"{text}_{name}_kind"
+        return text.replace("e", "d") if "e" in text else text + "d0"
+
+    # One DATA statement for each number: an array constructor would run out of continuation lines.
+    for part in nested:
+        row = 0
+        for rows in literals.rows(part):
+            statements = []
+            for values in rows:
+                row += 1
+                for axis, text in enumerate(values, 1):
+                    place = f"{axis}, {row}" if nested[part] else row
+                    statements.append(f"  data {name}_{part}({place}) / {literal(text)} /")
+            stream.write("".join(map(_continued, statements)).encode())
+    stream.write(f"end module {name}\n".encode())
+    return literals.notes()

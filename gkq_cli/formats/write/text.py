@@ -1,0 +1,79 @@
+"""A table's numbers as comma-separated lines, from which every text format is made."""
+
+from collections.abc import Hashable, Iterator
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+import orjson
+
+from gkq_cli.core.errors import GkqError
+from gkq_cli.core.tables.rows import Array, Block, Table
+
+Part = Literal["nodes", "weights", "log_weights"]
+
+_CACHE_BYTES = 2**25
+
+
+def parts_of(table: Table) -> list[Part]:
+    number_format = table.request.number_format
+    present: dict[Part, bool] = {
+        "nodes": True,
+        "weights": number_format.weights,
+        "log_weights": number_format.log,
+    }
+    return [part for part, wanted in present.items() if wanted]
+
+
+def is_nested(table: Table, part: Part) -> bool:
+    """Whether each row of `part` is a list of coordinates, not a number."""
+    return part == "nodes" and not table.is_flat_list()
+
+
+def values_of(block: Block, part: Part) -> Array:
+    """Rows by columns, without the block's lead."""
+    if part == "nodes":
+        return block.nodes
+    return (block.weights.values if part == "weights" else block.weights.logs)[:, None]
+
+
+def checked(values: Array) -> Array:
+    """Floats ready to write: contiguous, with no negative zero, and certainly finite."""
+    if not np.isfinite(values).all():
+        raise GkqError("A value came out as NaN or infinite. Please report this command.")
+    return np.ascontiguousarray(values + 0.0)
+
+
+def cells(values: Array, digits: int) -> list[list[str]]:
+    from gkq_cli.core.balls.rounding import mp_text
+
+    text = lru_cache(maxsize=None)(mp_text)  # grids and mirror pairs repeat their values
+    return [[text(value, digits) for value in row] for row in values]
+
+
+def _lines(values: Array, digits: int | None) -> bytes:
+    if digits is not None:
+        return "".join(",".join(row) + "\n" for row in cells(values, digits)).encode()
+    # orjson writes the shortest digits that read back as the same float, and does it fast.
+    text = orjson.dumps(checked(values), option=orjson.OPT_SERIALIZE_NUMPY)
+    return text[2:-2].replace(b"],[", b"\n") + b"\n"
+
+
+def chunks(table: Table, parts: list[Part]) -> Iterator[bytes]:
+    """Whole lines, each ending in LF."""
+    digits = table.request.number_format.digits
+    known: dict[Hashable, list[bytes]] = {}
+    room = _CACHE_BYTES
+    for block in table.blocks():
+        rows = known.get(block.key)
+        if rows is None:
+            text = _lines(np.hstack([values_of(block, part) for part in parts]), digits)
+            if not block.lead:
+                yield text
+                continue
+            rows = [b"", *text.splitlines(keepends=True)]
+            if (room := room - len(text) - 41 * len(rows)) < 0:
+                known, room = {}, _CACHE_BYTES
+            known[block.key] = rows
+        lead = _lines(np.array([block.lead]), digits)[:-1] + b"," if "nodes" in parts else b""
+        yield lead.join(rows)

@@ -1,0 +1,1 @@
+"""Verdicts on a table's numbers, as far as their digits can show."""

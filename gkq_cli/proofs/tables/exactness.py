@@ -1,0 +1,154 @@
+"""Whether a table integrates the functions that define its rule, as far as its digits show.
+
+Each number becomes a ball over all that it can mean. A residual that then excludes 0 refutes the
+table. Residuals that contain 0 support it only if they are narrow.
+"""
+
+from collections.abc import Callable
+from decimal import Decimal, localcontext
+from operator import mul
+
+from flint import arb, ctx
+
+from gkq_cli.core.balls.numbers import ball, largest, plus_or_minus, total
+from gkq_cli.core.balls.precision import settle, target_bits
+from gkq_cli.core.balls.rounding import ball_text
+from gkq_cli.core.cubature.points import Points
+from gkq_cli.core.errors import InputError, PrecisionError
+from gkq_cli.core.exact import decimal_context
+from gkq_cli.core.kernel.standardise import weight_factor
+from gkq_cli.core.parsed_table import ParsedTable
+from gkq_cli.core.tables.rows import Request
+from gkq_cli.proofs.options import HOLDS, REFUTED, UNDECIDED, CheckOptions, Finding
+from gkq_cli.proofs.outcome import Outcome, at_most, decide, undecided
+from gkq_cli.proofs.residuals import Residuals, inverse_map, moment_count, residuals_of
+from gkq_cli.proofs.subject import Subject
+from gkq_cli.proofs.tables import printing
+from gkq_cli.proofs.tables.comparison import Comparison
+from gkq_cli.proofs.tables.meaning import Meaning, columns, float_born, is_own, readings
+
+NARROW = Decimal("0.01")
+_TOO_WIDE = "its digits leave residuals open by more than 1%"
+
+
+def _widened(
+    table: ParsedTable, request: Request, reading: Meaning, points: Points
+) -> tuple[list[list[arb]], list[arb]]:
+    """The standardised nodes and the weights, as balls over all that the digits can mean."""
+    problem, convention, d = (
+        request.spec.problem,
+        request.number_format.convention,
+        len(table.nodes),
+    )
+    with localcontext(decimal_context(20)):
+        *radii, of_weights = (
+            [ball(radius(value)) for value in column.values]
+            for column, radius in zip(columns(table)[: d + 1], reading.radii, strict=False)
+        )
+    nodes = []
+    for column, slopes in zip(
+        points.columns, inverse_map(problem, convention, [Decimal(1)] * d), strict=True
+    ):
+        sizes, used = zip(
+            (arb(0), radii[0]),
+            *((abs(s), r) for s, r in zip(slopes, radii, strict=True) if not s.is_zero()),
+            strict=True,
+        )
+        moves = (total(map(mul, sizes, row)) for row in zip(*used, strict=True))
+        nodes.append([z + plus_or_minus(move) for z, move in zip(column, moves, strict=True)])
+    factor = weight_factor(convention) ** d
+    pairs = zip(points.weights(), of_weights, strict=True)
+    return nodes, [weight + plus_or_minus(radius / factor) for weight, radius in pairs]
+
+
+def _judged(printed: list[arb], meant: list[arb]) -> Outcome:
+    """From the residuals of the numbers as printed, and of all that they can mean."""
+    pairs = [(abs(value), abs(wide)) for value, wide in zip(printed, meant, strict=True)]
+    if wrong := [value for value, wide in pairs if wide > 0]:
+        detail = f"{len(wrong)} of {len(pairs)} residuals are more than its digits can explain"
+        return Outcome(REFUTED, largest(wrong), detail=detail)
+    worst = largest(value for value, _ in pairs)
+    if not all(wide < ball(NARROW) for _, wide in pairs):
+        return Outcome(UNDECIDED, worst, detail=_TOO_WIDE, text="open")
+    bound = ball_text(largest(wide.upper() for _, wide in pairs), 2, +1)
+    return Outcome(HOLDS, worst, detail=f"exact to {bound}, which is all that its digits can show")
+
+
+def _by_residuals(table: ParsedTable, request: Request, options: CheckOptions) -> Finding | None:
+    """None if there are none to compute."""
+    spec, floats = request.spec, float_born(table, request)
+    subject = Subject(spec, table, request.number_format.convention)
+    digits = printing.FLOAT_DIGITS if floats else max(map(printing.longest, columns(table)))
+    bits = target_bits(digits + options.digits)
+
+    def at_precision() -> tuple[Points, Residuals, list[arb]]:
+        points, residuals = subject.rule(), residuals_of(spec, table.rows)
+        assert isinstance(points, Points)
+        assert residuals is not None
+        return points, residuals, list(residuals(points.columns, points.weights()))
+
+    def within_tol() -> Outcome:
+        worst = largest(map(abs, at_precision()[2]))
+        return at_most(worst, options.tol) if worst.is_finite() else Outcome(None, worst)
+
+    def within_digits() -> Outcome:
+        points, residuals, printed = at_precision()
+        for reading in ways:
+            outcome = _judged(printed, list(residuals(*_widened(table, request, reading, points))))
+            if reading.bits == 32:
+                outcome = outcome._replace(detail=f"{outcome.detail}; read as float32")
+            if outcome.verdict != REFUTED:
+                break
+        # Below the table's own precision, rounding in the balls could hide an error.
+        sure = outcome.verdict == REFUTED or ctx.prec >= target_bits(digits)
+        return outcome if sure else Outcome(None, outcome.value)
+
+    if not settle(lambda: residuals_of(spec, table.rows), bits, options.max_bits, "The levels"):
+        return None
+    if options.tol is not None:
+        return decide(within_tol, bits, options)
+    with localcontext(decimal_context(20)):
+        ways = list(readings(table, request, floats))
+    return decide(within_digits, bits, options)
+
+
+def _is_only_solution(table: ParsedTable, request: Request) -> bool:
+    """Whether no other rule of its size is exact, as with Gauss's 2N conditions on N nodes."""
+    axis, *others = request.spec.axes()
+    return not (others or request.at) and axis.n == table.rows and moment_count(axis) == 2 * axis.n
+
+
+def table_exactness(
+    table: ParsedTable,
+    request: Request,
+    options: CheckOptions,
+    compared: Callable[[Request], Comparison],
+) -> Finding:
+    """`compared` gives the comparison with the rule, which settles what residuals cannot."""
+    pruned = request.min_weight is not None and options.tol is None
+    try:
+        finding = None if pruned else _by_residuals(table, request, options)
+    except PrecisionError:
+        return undecided(options)
+    if finding is not None and not (finding.detail or "").startswith(_TOO_WIDE):
+        return finding
+    if options.tol is not None:
+        raise InputError(
+            "Cannot check exactness to --tol: this grid has no residuals of its own, or too many. "
+            "Drop --tol, to have it compared with the grid of exact factors."
+        )
+    comparison = compared(request).finding
+    reason = (
+        "without the rows that --min-weight left out, it is not exact itself"
+        if pruned
+        else _TOO_WIDE
+        if finding
+        else "its residuals are too many, or no functions define this grid as a whole"
+    )
+    if comparison.verdict == HOLDS:
+        detail = f"its numbers are those of the rule, whose factors are exact; {reason}"
+        return Finding(HOLDS, None, detail=detail)
+    defined_by_rule = finding is None and is_own(table, request)
+    if comparison.verdict == REFUTED and (defined_by_rule or _is_only_solution(table, request)):
+        return comparison._replace(value=None, right_digits=None)
+    return Finding(UNDECIDED, None, detail=f"{reason}, and it is not shown to be the rule")
