@@ -1,23 +1,53 @@
-"""Quadrature tables for Gaussian integrals.
+"""Quadrature rules for Gaussian integrals.
 
 The names in `__all__` are the whole public API. Every submodule is private.
 """
 
-from typing import TYPE_CHECKING, Any
+import importlib
+from typing import TYPE_CHECKING
 
-from gkq_cli.core.errors import GkqError, InputError, PrecisionError
+from gkq_cli.core.errors import GkqError, GkqWarning, InputError, PrecisionError
 from gkq_cli.core.version import __version__ as __version__
 
+__all__ = [
+    "CheckResult",
+    "GkqError",
+    "GkqWarning",
+    "InputError",
+    "PrecisionError",
+    "Rule",
+    "kernel_rule",
+    "make_grid",
+    "make_rule",
+    "read_table",
+    "tensor_product",
+]
+
+# Each is loaded on first use, so that `gkq --help` does not wait for numpy.
+_MODULES = {
+    "CheckResult": "results",
+    "Rule": "rule",
+    "kernel_rule": "make",
+    "make_grid": "make",
+    "make_rule": "make",
+    "read_table": "read",
+    "tensor_product": "product",
+}
+
 if TYPE_CHECKING:
-    from gkq_cli.api.rule import Rule, make_rule, tensor_product
+    from gkq_cli.api.python.make import kernel_rule, make_grid, make_rule
+    from gkq_cli.api.python.product import tensor_product
+    from gkq_cli.api.python.read import read_table
+    from gkq_cli.api.python.results import CheckResult
+    from gkq_cli.api.python.rule import Rule
+else:
 
-__all__ = ["GkqError", "InputError", "PrecisionError", "Rule", "make_rule", "tensor_product"]
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        module = importlib.import_module(f"gkq_cli.api.python.{_MODULES[name]}")
+        globals()[name] = getattr(module, name)
+        return globals()[name]
 
-
-def __getattr__(name: str) -> Any:
-    # Loaded on first use, so that `gkq --help` does not wait for numpy.
-    if name in __all__:
-        from gkq_cli.api import rule
-
-        return getattr(rule, name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -2,118 +2,92 @@
 
 import shlex
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import partial
 
 import click
 
-from gkq_cli.commands.loading import load_table, require_weights
-from gkq_cli.commands.options.declarations import Options, blaming
+from gkq_cli.api import verify
+from gkq_cli.commands.options.declarations import blaming
 from gkq_cli.commands.options.grammar import require_cases, singles
+from gkq_cli.commands.options.records import ClaimOptions, FileOptions, NumberOptions, RuleOptions
 from gkq_cli.commands.options.selection import Selection
 from gkq_cli.commands.output.terminal import notify
-from gkq_cli.commands.output.write_report import execution
-from gkq_cli.core import limits
 from gkq_cli.core.errors import InputError
-from gkq_cli.core.exact import show
-from gkq_cli.core.pointsets.spec import RuleSpec
+from gkq_cli.core.exact import REPORT_DIGITS, show
 from gkq_cli.formats.write.reports import Row
-from gkq_cli.proofs.checks import require_checkable
-from gkq_cli.proofs.options import USED_BY, CheckOptions
-from gkq_cli.proofs.subject import Subject
-from gkq_cli.sweeps.cases import PolynomialCase, RuleCase, checked_row, described
+from gkq_cli.proofs.options import CheckOptions
+from gkq_cli.proofs.registry import CHECKS, DEFAULT_CHECKS
+from gkq_cli.sweeps.cases import checked_row, described
+from gkq_cli.sweeps.execution import Execution
 from gkq_cli.sweeps.plan import Case
 from gkq_cli.sweeps.run import run_sweep
 
-DEFAULT_CHECKS = ("positivity", "exactness")
-_OF_A_RULE = ("lengthscale", "rule", "alpha", "terms", "mean", "std", "cov", "dim")
 
-
-def _terms(options: Options, checks: Sequence[str]) -> CheckOptions:
-    idle = [key for key, users in USED_BY.items() if not users & set(checks)]
-    for key in [*idle, *(_OF_A_RULE if set(checks) == {"polynomial"} else ())]:
-        if options[key] is not None:
-            notify(f"--{key} has no effect on {' or '.join(checks)}.")
+def _check_options(
+    checks: Sequence[str], claims: ClaimOptions, rule: RuleOptions, numbers: NumberOptions
+) -> CheckOptions:
+    given = claims._asdict() | {"checks": None}
+    if not any(CHECKS[check].about_rules for check in checks):
+        given |= rule._replace(points=None, sparse=None)._asdict()
+    notify(*verify.idle_options(checks, given))
     return CheckOptions(
-        **{key: options[key] for key in CheckOptions._fields if options[key] is not None}
+        claims.tol, claims.powers, claims.decays, numbers.digits or REPORT_DIGITS, numbers.bit_cap
     )
 
 
-def _polynomial_cases(
-    options: Options, selection: Selection, terms: CheckOptions
-) -> list[PolynomialCase]:
-    if options["gamma"] is None or options["points"] is None:
+def _series(claims: ClaimOptions, selection: Selection) -> tuple[list[int], list[Fraction]]:
+    if claims.gamma is None or selection.options.points is None:
         raise InputError("The check polynomial needs N and γ. Give them, as in -n 1:50 --gamma 1.")
-    sizes = singles(selection.sizes, "For polynomial, -n")
-    limits.require(max(sizes), limits.POLYNOMIAL_NODES, "nodes, for polynomial,", "Use fewer.")
-    require_cases(len(sizes) * options["gamma"].count)
+    sizes = singles([size.sizes for size in selection.sizes], "For polynomial, -n")
+    require_cases(len(sizes) * claims.gamma.count)
     with blaming("--gamma"):
-        gammas = singles(options["gamma"].cases(), "--gamma")
-    longest = max(max(abs(g.numerator), g.denominator).bit_length() for g in gammas)
-    limits.require(
-        longest * max(sizes),
-        limits.POLYNOMIAL_BITS,
-        "for N times the bits of γ",
-        "Use a shorter γ.",
-    )
-    return [PolynomialCase(n, gamma, terms) for n in sizes for gamma in gammas]
+        return sizes, singles(claims.gamma.cases(), "--gamma")
 
 
-def rule_rows(options: Options) -> list[Row]:
-    checks = tuple(dict.fromkeys(options["checks"])) or DEFAULT_CHECKS
-    terms, selection = _terms(options, checks), Selection(options, sweeps=True)
-    of_rules = tuple(check for check in checks if check != "polynomial")
-    polynomials = _polynomial_cases(options, selection, terms) if of_rules != checks else []
+def rule_rows(
+    claims: ClaimOptions, rule: RuleOptions, numbers: NumberOptions, how: Execution
+) -> list[Row]:
+    checks = tuple(dict.fromkeys(claims.checks)) or DEFAULT_CHECKS
+    options = _check_options(checks, claims, rule, numbers)
+    selection = Selection(rule, numbers.digits, sweeps=True)
+    of_rules = [check for check in checks if CHECKS[check].about_rules]
+    sizes, gammas = _series(claims, selection) if len(of_rules) < len(checks) else ([], [])
+    polynomials = [
+        case
+        for check in checks
+        if check not in of_rules
+        for case in verify.polynomial_cases(check, sizes, gammas, options)
+    ]
+    cov = rule.cov and shlex.quote(rule.cov)
     cases: list[Case] = []
-    for spec in selection.specs(RuleSpec.require_balls) if of_rules else ():
-        for check in of_rules:
-            require_checkable(check, Subject(spec), terms)
-        cases.append(
-            RuleCase(spec, of_rules, terms, options["cov"] and shlex.quote(options["cov"]))
-        )
+    if of_rules:
+        cases += selection.each(lambda one: verify.rule_case(one.spec(), of_rules, options, cov))
     sweep = selection.description() | {
         "command": "verify",
         "checks": checks,
-        "gammas": list(dict.fromkeys(show(case.gamma) for case in polynomials)),
-        **terms.as_options(),
-        "digits": terms.digits,
-        "max_bits": options["max_bits"],
+        "gammas": list(map(show, gammas)),
+        **options.as_options(),
+        "digits": options.digits,
+        "max_bits": numbers.max_bits,
     }
-    return run_sweep([*cases, *polynomials], sweep, execution(options))
+    return run_sweep([*cases, *polynomials], sweep, how)
 
 
-def table_rows(options: Options) -> list[Row]:
-    from gkq_cli.proofs.tables.judge import COMPARISON, Claim, judge_table
-    from gkq_cli.proofs.tables.sizes import Size
-
-    checks, selection = list(dict.fromkeys(options["checks"])), Selection(options, sweeps=True)
-    if "polynomial" in checks:
-        raise InputError("The check polynomial is not about a table. Drop it, or drop --table.")
+def table_rows(
+    path: str, claims: ClaimOptions, rule: RuleOptions, numbers: NumberOptions, files: FileOptions
+) -> list[Row]:
+    selection = Selection(rule, numbers.digits, sweeps=True)
+    verify.require_about_rules(claims.checks)
     if selection.count() > 1:
         raise InputError("A table is one rule. Give one value each for -n, -l, --alpha and --rule.")
-    table, (problem,), convention = load_table(options, selection)
-    recorded, uses_rule = table.recorded, bool({"exactness", "convergence"} & set(checks))
-    implied = not recorded and (uses_rule or not checks) and options["lengthscale"]
-    rule = selection.rules[0] if options["rule"] is not None or implied else None
-    if not (rule or recorded or checks):
-        raise InputError(
-            "The table does not record how it was made. Name its rule, as in --rule gh or "
-            "--rule sgh -l 1, or name a check, such as positivity."
-        )
-    if checks:
-        require_weights(table)
-    if recorded or (rule and not uses_rule):
-        checks.append(COMPARISON)
-    claim = Claim(
-        problem,
-        rule,
-        Size(selection.sizes[0], bool(selection.levels)) if selection.sizes else None,
-        selection.alphas[0],
-        selection.terms,
-        convention,
-        convention_stated=options["convention"] is not None,
-        alpha_stated=options["alpha"] is not None,
+    table = files.source(path).table(selection.first())
+    notify(*table.notes, *table.guesses)
+    choice, checks = verify.table_checks(table, selection.first(), claims.checks)
+    options = _check_options(checks, claims, rule, numbers)
+    spec, find = verify.judge(table, choice, files.convention is not None, checks, options)
+    case, command = (
+        described(spec, table.rows),
+        shlex.join(["gkq", *click.get_current_context().obj]),
     )
-    spec, find = judge_table(table, claim, checks, _terms(options, checks))
-    case = described(spec, table.rows)
-    command = shlex.join(["gkq", *click.get_current_context().obj])
     return [checked_row(check, case, partial(find, check), command) for check in checks]

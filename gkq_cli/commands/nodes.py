@@ -1,15 +1,18 @@
 """gkq nodes."""
 
-from typing import Any
+from fractions import Fraction
 
 import click
 
 from gkq_cli.commands.options.declarations import CERTIFY, RULE, TABLE_OUT, TOL, with_options
+from gkq_cli.commands.options.records import FileOptions, NumberOptions, RuleOptions
 
 
 @click.command()
 @with_options(*RULE, TOL, CERTIFY, *TABLE_OUT)
-def nodes(**options: Any) -> None:
+def nodes(
+    rule: RuleOptions, numbers: NumberOptions, files: FileOptions, tol: Fraction | None
+) -> None:
     """Write the nodes of a one-dimensional rule.
 
     \b
@@ -17,6 +20,6 @@ def nodes(**options: Any) -> None:
       gkq nodes -n 20 -l 1
       gkq nodes -n 5 --rule gh --digits 30 --certify
     """
-    from gkq_cli.commands.output.write_tables import one_dimensional
+    from gkq_cli.commands.output.write_tables import write_lines
 
-    one_dimensional(options, weights=False)
+    write_lines(rule, numbers, files, tol, weights=False)

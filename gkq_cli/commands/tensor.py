@@ -1,6 +1,6 @@
 """gkq tensor."""
 
-from typing import Any
+from fractions import Fraction
 
 import click
 
@@ -13,6 +13,7 @@ from gkq_cli.commands.options.declarations import (
     parsed,
     with_options,
 )
+from gkq_cli.commands.options.records import FileOptions, NumberOptions, RuleOptions
 from gkq_cli.core.exact import parse_positive
 
 _MIN_WEIGHT = parsed(
@@ -25,7 +26,13 @@ _MIN_WEIGHT = parsed(
 
 @click.command()
 @with_options(*RULE, *GRID, TOL, _MIN_WEIGHT, LOG, *TABLE_OUT)
-def tensor(**options: Any) -> None:
+def tensor(
+    rule: RuleOptions,
+    numbers: NumberOptions,
+    files: FileOptions,
+    tol: Fraction | None,
+    min_weight: Fraction | None,
+) -> None:
     """Write a full or sparse grid in several dimensions.
 
     An x or a comma separates axes. The last axis runs fastest.
@@ -36,8 +43,9 @@ def tensor(**options: Any) -> None:
       gkq tensor -n 10 --dim 12 -l 1 --min-weight 2e-8 -o pruned.npz
       gkq tensor --dim 10 --sparse 4 -l 2 -o sparse.csv
     """
+    from gkq_cli.api.plan import plan_grid
     from gkq_cli.commands.options.selection import Selection
-    from gkq_cli.commands.output.write_tables import chosen_requests, style_of, write_requests
+    from gkq_cli.commands.output.write_tables import write_plans
 
-    selection = Selection(options, sweeps=False)
-    write_requests(options, chosen_requests(options, selection, style_of(options), grid=True))
+    choice = Selection(rule, numbers.digits, sweeps=False).first()
+    write_plans(files, [plan_grid(choice, numbers.number_format(), True, tol, min_weight)])

@@ -1,7 +1,5 @@
 """gkq verify."""
 
-from typing import Any
-
 import click
 
 from gkq_cli.commands.options.declarations import (
@@ -15,9 +13,12 @@ from gkq_cli.commands.options.declarations import (
     per_axis,
     with_options,
 )
-from gkq_cli.commands.options.grammar import Sweep, parse_power
-from gkq_cli.core.exact import parse_number, parse_positive
-from gkq_cli.proofs.options import CLAIMS, REFUTED, UNDECIDED
+from gkq_cli.commands.options.grammar import Sweep
+from gkq_cli.commands.options.records import ClaimOptions, FileOptions, NumberOptions, RuleOptions
+from gkq_cli.core.exact import parse_number, parse_positive, parse_power
+from gkq_cli.proofs.finding import REFUTED, UNDECIDED
+from gkq_cli.proofs.registry import CLAIMS
+from gkq_cli.sweeps.execution import Execution
 
 _OWN = (
     parsed("--tol", parse=parse_positive, metavar="T", help="The largest value that holds."),
@@ -54,19 +55,29 @@ Examples:
 @click.command(help=_HELP)
 @click.argument("checks", nargs=-1, type=click.Choice(list(CLAIMS)), metavar="[CHECK]...")
 @with_options(*RULE, *GRID, *_OWN, *TABLE_IN, *REPORT_OUT, *EXECUTION)
-def verify(**options: Any) -> int:
+def verify(
+    claims: ClaimOptions,
+    rule: RuleOptions,
+    numbers: NumberOptions,
+    files: FileOptions,
+    how: Execution,
+) -> int:
     from gkq_cli.commands.claims import rule_rows, table_rows
     from gkq_cli.commands.output.summary import SHOWN_ROWS, summary
     from gkq_cli.commands.output.terminal import notify
     from gkq_cli.commands.output.write_report import prepare, write_report
     from gkq_cli.sweeps.cases import VERIFY_COLUMNS
 
-    form = prepare(options)
-    rows = rule_rows(options) if options["table"] is None else table_rows(options)
-    brief = form == "table" and options["format"] is None
+    form = prepare(files, how)
+    rows = (
+        rule_rows(claims, rule, numbers, how)
+        if files.table is None
+        else table_rows(files.table, claims, rule, numbers, files)
+    )
+    brief = form == "table" and files.format is None
     columns = VERIFY_COLUMNS[: VERIFY_COLUMNS.index("index") if brief else None]
     show = not brief or len(rows) <= SHOWN_ROWS
-    failure = write_report(options, "verify", form, columns, rows, show)
+    failure = write_report(files, "verify", form, columns, rows, show, how.shard is not None)
     notify(*summary(rows))
     verdicts = {row["verdict"] for row in rows}
     return 1 if REFUTED in verdicts else failure or (3 if UNDECIDED in verdicts else 0)

@@ -1,6 +1,6 @@
 """gkq weights."""
 
-from typing import Any
+from fractions import Fraction
 
 import click
 
@@ -12,19 +12,20 @@ from gkq_cli.commands.options.declarations import (
     TABLE_OUT,
     TOL,
     WEIGHTS_FIRST,
-    Options,
     file_option,
-    refuse_with,
     with_options,
 )
-from gkq_cli.core.errors import InputError
+from gkq_cli.commands.options.records import FileOptions, NumberOptions, RuleOptions
+from gkq_cli.core.errors import InputError, refuse_with
 
 _AT = file_option("--at", help="Exact kernel weights at the nodes in this file.")
 
 
 @click.command()
 @with_options(*RULE, COV, TOL, _AT, WEIGHTS_FIRST, CERTIFY, LOG, *TABLE_OUT)
-def weights(**options: Any) -> None:
+def weights(
+    rule: RuleOptions, numbers: NumberOptions, files: FileOptions, tol: Fraction | None
+) -> None:
     """Write the nodes and weights of a one-dimensional rule.
 
     With {n}, {l}, {rule} or {alpha} in -o, lists (5,10) and ranges (1:50, 10:100:10,
@@ -37,40 +38,32 @@ def weights(**options: Any) -> None:
       gkq weights --tol 1e-12 -l 0.5 --rule optimal
       gkq weights -n 1:5 -l 0.5,1 -o 'sgh_n{n}_l{l}.csv'
     """
-    from gkq_cli.commands.output.write_tables import one_dimensional
+    from gkq_cli.commands.output.write_tables import write_lines
 
-    if options["at"] is not None:
-        _at_given_nodes(options)
-    elif options["weights_first"] is not None:
+    if files.at is not None:
+        refuse_with("--at", {"--points": rule.points, "--tol": tol, "--rule": rule.rule})
+        _at_given_nodes(files.at, rule, numbers, files)
+    elif files.weights_first is not None:
         raise InputError("--weights-first and --weights-last describe a file. Name it with --at.")
     else:
-        one_dimensional(options, weights=True)
+        write_lines(rule, numbers, files, tol, weights=True)
 
 
-def _at_given_nodes(options: Options) -> None:
-    from gkq_cli.commands.loading import stated_by
+def _at_given_nodes(
+    path: str, rule: RuleOptions, numbers: NumberOptions, files: FileOptions
+) -> None:
+    from gkq_cli.api.plan import plan_at_nodes
     from gkq_cli.commands.options.selection import Selection
     from gkq_cli.commands.output.terminal import notify
-    from gkq_cli.commands.output.write_tables import style_of, write_requests
-    from gkq_cli.core.pointsets.spec import RuleSpec
-    from gkq_cli.core.tables.rows import AT_GIVEN_NODES, Request
-    from gkq_cli.formats.read.reader import read_nodes
+    from gkq_cli.commands.output.write_tables import write_plans
 
-    refuse_with(options, "--at", ["--points", "--tol", "--rule"])
-    selection = Selection(options, sweeps=False)
-    loaded = read_nodes(options["at"], stated_by(options, selection))
-    notify(*loaded.notes, *loaded.guesses)
-    lengthscales, recorded, number_format = (
-        selection.lengthscales[0],
-        loaded.recorded,
-        style_of(options),
-    )
-    dimension = selection.dimension(None, lengthscales, len(loaded.nodes))
-    problem = selection.problem(dimension, lengthscales, recorded and recorded.spec.problem)
-    if recorded and options["convention"] is None:
-        number_format = number_format._replace(convention=recorded.number_format.convention)
-    sizes = (loaded.rows,) * dimension
-    spec = RuleSpec(AT_GIVEN_NODES, sizes, problem, selection.alphas[0], selection.terms)
-    write_requests(
-        options, [Request(spec, number_format, at=tuple(map(tuple, loaded.coordinates())))]
+    choice = Selection(rule, numbers.digits, sweeps=False).first()
+    nodes = files.source(path).nodes(choice)
+    notify(*nodes.notes, *nodes.guesses)
+    recorded = nodes.recorded
+    if recorded and numbers.convention is None:
+        numbers = numbers._replace(convention=recorded.number_format.convention)
+    problem = recorded and recorded.spec.problem
+    write_plans(
+        files, [plan_at_nodes(nodes.coordinates(), choice, numbers.number_format(), problem)]
     )

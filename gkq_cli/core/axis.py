@@ -1,9 +1,11 @@
 """One axis of a rule, under the standard measure."""
 
 from fractions import Fraction
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeVar, cast
 
 HALF = Fraction(1, 2)
+
+Values = TypeVar("Values", bound=Any)  # a list or an array
 
 
 class Irrational(Protocol):
@@ -34,6 +36,11 @@ class AxisSpec(NamedTuple):
     kappa: Real  # 1/ℓ², so the flat limit is 0
     alpha2: Fraction = HALF  # α², so the default is rational too
     terms: int | AutoTerms | None = None
+
+
+def mirror_images(half: Values, n: int) -> Values:
+    """From values on a symmetric rule's non-negative nodes: those on the others, in their order."""
+    return cast(Values, half[n % 2 :][::-1])
 
 
 def rational(value: Real, bits: int = 256) -> Fraction:

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 
@@ -16,6 +16,14 @@ class InputError(GkqError, ValueError):
 
 class PrecisionError(GkqError, ArithmeticError):
     """The answer was still not settled at the highest precision allowed."""
+
+
+class GkqWarning(UserWarning):
+    """A result that is right, but easy to misread."""
+
+
+class Caution(str):
+    """A notice that a Python program gets as a GkqWarning, not only among a rule's notes."""
 
 
 def as_gkq_error(error: BaseException) -> GkqError:
@@ -51,6 +59,13 @@ def prefixed(start: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{start}{error}") from None
+
+
+def refuse_with(chosen: str, others: Mapping[str, object]) -> None:
+    """Refuse any of the `others`, by name, that is given beside the option `chosen`."""
+    for other, value in others.items():
+        if value is not None:
+            raise InputError(f"{other} does not go with {chosen}. Drop one of them.")
 
 
 def missing_extra(option: str, extra: str) -> GkqError:

@@ -19,6 +19,7 @@ from gkq_cli.core.errors import InputError, quoted
 
 Lengthscale = Fraction | float  # the only float is infinity
 DEFAULT_ALPHA = "1/sqrt(2)"
+REPORT_DIGITS = 15  # of an error or a check's value, by default
 
 _DECIMAL = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE]([+-]?[0-9]+))?")
 
@@ -63,6 +64,12 @@ def parse_count(text: str) -> int:
     if value.denominator != 1 or value < 1:
         raise InputError(f"{quoted(text)} is not a whole number from 1 up. Give one, such as 20.")
     return int(value)
+
+
+def parse_power(text: str) -> int:
+    power = 0 if parse_number(text) == 0 else parse_count(text)
+    limits.require(power, limits.POWER, "as a power", "Use a lower one.")
+    return power
 
 
 def parse_positive(text: str) -> Fraction:

@@ -55,3 +55,9 @@ def require(count: int, limit: int, what: str, remedy: str) -> None:
     """Refuse `count` of `what` when it is past `limit`."""
     if count > limit:
         raise InputError(f"{counted(count)} {what} is past the limit of {limit:,}. {remedy}")
+
+
+def require_rows(rows: int, dimension: int, what: str = "rows") -> None:
+    remedy = "Use fewer nodes or dimensions, a larger --min-weight, or --sparse."
+    require(rows, ROWS, what, remedy)
+    require(rows * dimension, CELLS, f"coordinates, in {rows:,} rows,", remedy)

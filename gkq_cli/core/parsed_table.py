@@ -1,12 +1,13 @@
 """A table that came from a file, with all its digits."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from decimal import Decimal, localcontext
 from typing import NamedTuple
 
 from gkq_cli.core.conventions import NORMAL
+from gkq_cli.core.errors import InputError
 from gkq_cli.core.exact import decimal_context
-from gkq_cli.core.tables.rows import Request
+from gkq_cli.core.request import Request
 
 
 class Column(NamedTuple):
@@ -34,7 +35,22 @@ class ParsedTable(NamedTuple):
     def coordinates(self) -> list[list[Decimal]]:
         return [column.values for column in self.nodes]
 
+    def weight_values(self) -> list[Decimal]:
+        if self.weights is None:
+            raise InputError("The table has nodes only. Give their weights with --table-weights.")
+        return self.weights.values
+
     def weight_sum(self) -> str:
         """To six digits, for messages."""
         with localcontext(decimal_context(30)):
             return f"{sum(self.weights.values if self.weights else []):.6g}"
+
+
+def require_distinct(columns: Sequence[Sequence[Decimal]], place: Callable[[int], str]) -> None:
+    first: dict[tuple[Decimal, ...], int] = {}
+    for row, point in enumerate(zip(*columns, strict=True)):
+        if first.setdefault(point, row) != row:
+            raise InputError(
+                f"{place(row)} repeats the node of {place(first[point])}, so their weights are not "
+                "determined. Delete one of them."
+            )

@@ -1,6 +1,7 @@
 """The registry of table formats. A writer is imported only when it is used."""
 
 import importlib
+import math
 import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, BinaryIO, NamedTuple
@@ -9,7 +10,8 @@ from gkq_cli.core.errors import InputError, quoted
 from gkq_cli.core.progress import counting
 
 if TYPE_CHECKING:
-    from gkq_cli.core.tables.rows import Block, Table
+    from gkq_cli.core.request import Table
+    from gkq_cli.core.tables.rows import Block
 
 
 class Format(NamedTuple):
@@ -71,6 +73,8 @@ class Watched:
         for block in counting(sized, "Writing rows", self._source.rows):
             if number_format.digits is None and number_format.weights:
                 self._zeros += int((block.weights.values == 0).sum())
+            if number_format.log and block.weights.rough_logs().min() == -math.inf:
+                raise InputError("A weight is exactly 0, which has no logarithm. Drop --log.")
             yield block
 
     def notes(self) -> list[str]:
@@ -85,7 +89,7 @@ class Watched:
 
 def write_table(table: "Table", form: str, stream: BinaryIO, name: str) -> list[str]:
     """Write the table, and return what the user should be told."""
-    module = importlib.import_module(f"gkq_cli.formats.{FORMATS[form].module}")
+    module = importlib.import_module(f"gkq_cli.formats.write.{FORMATS[form].module}")
     watched = Watched(table)
     notes: list[str] = getattr(module, f"write_{form}")(watched.table, stream, name)
     return watched.notes() + notes

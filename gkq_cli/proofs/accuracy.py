@@ -6,40 +6,33 @@ from fractions import Fraction
 
 from flint import arb
 
-from gkq_cli.core.axis import AxisSpec
+from gkq_cli.core import limits
 from gkq_cli.core.balls.numbers import ball, largest, magnitude, product
 from gkq_cli.core.cubature.base import Function
-from gkq_cli.core.cubature.paper_bound import paper_bound
-from gkq_cli.core.cubature.product import Product
-from gkq_cli.core.cubature.smolyak import Smolyak
+from gkq_cli.core.cubature.defining import line_residuals
 from gkq_cli.core.enclosures.residuals import WholeRule
-from gkq_cli.core.problem import spread
-from gkq_cli.proofs.options import HOLDS, REFUTED, CheckOptions
+from gkq_cli.core.problem import agreed_dimension, spread
+from gkq_cli.core.rules.registry import RULES
+from gkq_cli.proofs.finding import HOLDS, REFUTED, Finding
+from gkq_cli.proofs.options import CheckOptions
 from gkq_cli.proofs.outcome import Outcome, at_most
-from gkq_cli.proofs.residuals import line_residuals
-from gkq_cli.proofs.subject import Subject
+from gkq_cli.proofs.registry import Procedure
+from gkq_cli.proofs.subject import Subject, in_balls, needs_kernel
 
 EXACT_TO = Fraction(1, 10**20)
 PAPER_POWERS = (6, 4, 2)
 PAPER_DECAYS = (Fraction(3, 2), Fraction(3), Fraction(1, 2))
 
 
-def _lines(subject: Subject) -> Iterator[tuple[AxisSpec, WholeRule]]:
-    """The one-dimensional rules of which the subject is made."""
-    rule = subject.rule()
-    assert isinstance(rule, Product | Smolyak)
-    levels = rule.levels if isinstance(rule, Smolyak) else {a: [q] for a, q in rule.factors.items()}
-    for axis, rules in levels.items():
-        for one in rules:
-            yield (
-                axis._replace(n=one.n),
-                WholeRule(one.all_nodes(), one.all_weights(), symmetric=True),
-            )
+def _residuals(subject: Subject) -> Iterator[arb]:
+    """Of each one-dimensional rule of which the subject is made."""
+    for axis, rule in subject.rule().factor_rules():
+        whole = WholeRule(rule.all_nodes(), rule.all_weights(), symmetric=True)
+        yield from line_residuals(axis, RULES[axis.rule].definition(axis), whole)
 
 
-def exactness(subject: Subject, options: CheckOptions) -> Outcome:
-    """Of an ideal rule. A table's is in exactness.py."""
-    worst = largest(abs(r) for axis, line in _lines(subject) for r in line_residuals(axis, line))
+def _ideal_exactness(subject: Subject, options: CheckOptions) -> Outcome:
+    worst = largest(map(abs, _residuals(subject)))
     if not worst.is_finite():
         return Outcome(None, worst)
     if worst > 0:
@@ -50,11 +43,16 @@ def exactness(subject: Subject, options: CheckOptions) -> Outcome:
     return Outcome(HOLDS, worst, detail="the value is an upper bound", text=bound)
 
 
+def exactness(subject: Subject, options: CheckOptions) -> Finding:
+    if subject.table is not None:
+        return subject.by_digits["exactness"]()
+    return in_balls(_ideal_exactness, cancels=False)(subject, options)
+
+
 def convergence(subject: Subject, options: CheckOptions) -> Outcome:
     rule = subject.rule()
-    sums = (rule if isinstance(rule, Product) else Product(subject.spec.axes())).absolute_sums()
     error = rule.squared_error().nonnegative_part().sqrt()
-    return at_most(error / paper_bound(subject.spec, sums), Fraction(1))
+    return at_most(error / subject.spec.bound(rule), Fraction(1))
 
 
 def function_shape(options: CheckOptions, dimension: int) -> list[tuple[int, Fraction]]:
@@ -80,12 +78,41 @@ def integration(subject: Subject, options: CheckOptions) -> Outcome:
     spec = subject.spec
     shape, rank = function_shape(options, spec.problem.dimension), spec.problem.rank
     shape[rank:] = [(0, decay) for _, decay in shape[rank:]]  # axes of variance 0 have no powers
-    pairs = zip(shape, spec.problem.kappas(), strict=True)
+    pairs = zip(shape, spec.problem.kappas, strict=True)
     functions, integrals = zip(*(_factor(m, ball(c) * ball(k)) for (m, c), k in pairs), strict=True)
     error = abs(subject.rule().integrate(functions) - product(integrals))
     if subject.table is None and error.contains(0):
         odd = any(power % 2 for power, _ in shape)
         low = all(power < n for (power, _), n in zip(shape, spec.sizes, strict=True))
-        if odd or (low and spec.problem.is_flat() and not spec.sparse):
+        if odd or (low and spec.problem.is_flat() and spec.is_full_grid):
             error = arb(0)  # by symmetry, or because the function is a polynomial of low degree
     return at_most(error, options.tol)
+
+
+def _needs_rule(subject: Subject, options: CheckOptions) -> str | None:
+    return (
+        None if subject.spec.recomputable else "it needs the rule that the table is. Give --rule."
+    )
+
+
+def _needs_few_rows(subject: Subject, options: CheckOptions) -> None:
+    if subject.table is not None and subject.spec.problem.dimension == 1:
+        rows = subject.table.rows
+        limits.require(rows, limits.BALL_NODES, "rows, for exactness,", "Name no check.")
+
+
+def _needs_bound(subject: Subject, options: CheckOptions) -> str | None:
+    spec = subject.spec
+    spec.require_balls()
+    reason = "it is 0 in the flat limit" if spec.problem.is_flat() else spec.why_no_bound()
+    return reason and f"the paper's bound does not apply, since {reason}. Use gkq wce instead."
+
+
+def _needs_axes(subject: Subject, options: CheckOptions) -> None:
+    lists = {"--powers": options.powers, "--decays": options.decays}
+    agreed_dimension(lists, {"the rule": subject.spec.problem.dimension})
+
+
+EXACTNESS = Procedure(exactness, (_needs_few_rows, _needs_rule))
+CONVERGENCE = Procedure(in_balls(convergence, cancels=True), (_needs_rule, _needs_bound))
+INTEGRATION = Procedure(in_balls(integration, cancels=True), (needs_kernel, _needs_axes))

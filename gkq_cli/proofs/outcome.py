@@ -10,7 +10,8 @@ from gkq_cli.core.balls.numbers import ball
 from gkq_cli.core.balls.precision import Unsettled, earned, settle
 from gkq_cli.core.balls.rounding import ball_text, earned_digits
 from gkq_cli.core.errors import PrecisionError
-from gkq_cli.proofs.options import HOLDS, MEASURED, REFUTED, UNDECIDED, CheckOptions, Finding
+from gkq_cli.proofs.finding import HOLDS, MEASURED, REFUTED, UNDECIDED, Finding
+from gkq_cli.proofs.options import CheckOptions
 
 # A distance that no precision up to this multiple of the first tells from 0 is given as a bound.
 _PATIENCE = 16

@@ -3,32 +3,43 @@
 from fractions import Fraction
 from functools import lru_cache
 from math import isqrt
-from typing import Any
+from typing import NamedTuple
 
 from flint import arb, arb_poly, ctx, fmpq, fmpq_poly, fmpz_poly
 
+from gkq_cli.core import limits
+from gkq_cli.core.balls.numbers import distinct_roots
 from gkq_cli.core.balls.precision import target_bits
 from gkq_cli.core.balls.rounding import ball_text
 from gkq_cli.core.enclosures.gauss_hermite import coefficients, series_coefficients
 from gkq_cli.core.exact import show
 from gkq_cli.core.interrupts import long_call
 from gkq_cli.core.progress import track
-from gkq_cli.proofs.options import COVERED, HOLDS, REFUTED, CheckOptions, Finding
+from gkq_cli.proofs.finding import COVERED, HOLDS, REFUTED, Finding
+from gkq_cli.proofs.options import CheckOptions
 from gkq_cli.proofs.outcome import Outcome, decide
+from gkq_cli.proofs.registry import Procedure
 
 
-def series(n: int, gamma: Fraction) -> Any:
+class Series(NamedTuple):
+    """R, for the rule with `n` nodes."""
+
+    n: int
+    gamma: Fraction
+
+
+def series(n: int, gamma: Fraction) -> fmpq_poly:
     """R, as a polynomial in u = x²."""
     return fmpq_poly(series_coefficients(n, fmpq(gamma.numerator, gamma.denominator)))
 
 
 @lru_cache(maxsize=300)
-def hermite_square(j: int) -> Any:
+def hermite_square(j: int) -> fmpz_poly:
     """He_j(t)², as a polynomial in t²."""
     return (fmpz_poly(coefficients(j)) ** 2).left_shift(j % 2)
 
 
-def square_coefficients(polynomial: Any) -> list[Any] | None:
+def square_coefficients(polynomial: fmpq_poly) -> list[fmpq] | None:
     """The c_j with R(x) = Σ c_j He_j(x/√2)², found by elimination, if none is negative."""
     rest, found = polynomial(fmpq_poly([0, 2])), []
     for j in track(range(polynomial.degree(), -1, -1), "Completing squares"):
@@ -39,11 +50,11 @@ def square_coefficients(polynomial: Any) -> list[Any] | None:
     return found[::-1]
 
 
-def _at(polynomial: Any, x: Fraction) -> Any:
+def _at(polynomial: fmpq_poly, x: Fraction) -> fmpq:
     return polynomial(fmpq(x.numerator, x.denominator) ** 2)
 
 
-def _refuted_at(polynomial: Any, x: Fraction) -> Outcome:
+def _refuted_at(polynomial: fmpq_poly, x: Fraction) -> Outcome:
     return Outcome(REFUTED, arb(_at(polynomial, x)), detail=f"the value is R at x = {show(x)}")
 
 
@@ -52,7 +63,7 @@ def _bounded_below(least: arb, options: CheckOptions, remark: str = "") -> Outco
     return Outcome(HOLDS, least, detail="the value is a lower bound" + remark, text=text)
 
 
-def _plain_witness(polynomial: Any, n: int) -> Fraction | None:
+def _plain_witness(polynomial: fmpq_poly, n: int) -> Fraction | None:
     for eighths in track(range(16 * isqrt(n) + 32), "Sampling R"):
         if _at(polynomial, Fraction(eighths, 8)) <= 0:
             return Fraction(eighths, 8)
@@ -63,14 +74,14 @@ def _plain_witness(polynomial: Any, n: int) -> Fraction | None:
     return None
 
 
-def _positive_roots(polynomial: Any) -> list[arb]:
+def _positive_roots(polynomial: fmpq_poly) -> list[arb]:
     """Every root that may be real and positive."""
     with long_call():
-        roots = polynomial.numer().complex_roots()
-    return [root.real for root, _ in roots if root.imag.contains(0) and not root.real <= 0]
+        roots = distinct_roots(polynomial.numer())
+    return [root.real for root in roots if root.imag.contains(0) and not root.real <= 0]
 
 
-def _by_critical_points(polynomial: Any, options: CheckOptions) -> Outcome:
+def _by_critical_points(polynomial: fmpq_poly, options: CheckOptions) -> Outcome:
     """R grows at infinity and is positive at 0, so its least value is at 0 or where R′ = 0."""
     for u in _positive_roots(polynomial.gcd(polynomial.derivative())):
         if u > 0:
@@ -86,7 +97,8 @@ def _by_critical_points(polynomial: Any, options: CheckOptions) -> Outcome:
     return _bounded_below(least, options) if least > 0 else Outcome(None, least)
 
 
-def polynomial_positivity(n: int, gamma: Fraction, options: CheckOptions) -> Finding:
+def polynomial_positivity(subject: Series, options: CheckOptions) -> Finding:
+    n, gamma = subject
     polynomial = series(n, gamma)
     squares = square_coefficients(polynomial)
     certified = squares is not None and squares[0] > 0
@@ -100,3 +112,13 @@ def polynomial_positivity(n: int, gamma: Fraction, options: CheckOptions) -> Fin
         return _by_critical_points(polynomial, options)
 
     return decide(check, target_bits(options.digits) + 2 * n, options)
+
+
+def _needs_short_numbers(subject: Series, options: CheckOptions) -> None:
+    n, gamma = subject
+    limits.require(n, limits.POLYNOMIAL_NODES, "nodes, for polynomial,", "Use fewer.")
+    bits = n * max(abs(gamma.numerator), gamma.denominator).bit_length()
+    limits.require(bits, limits.POLYNOMIAL_BITS, "for N times the bits of γ", "Use a shorter γ.")
+
+
+POLYNOMIAL = Procedure(polynomial_positivity, (_needs_short_numbers,))

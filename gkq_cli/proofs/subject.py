@@ -1,41 +1,44 @@
 """What is put to a check: an ideal rule, or the numbers in a file."""
 
+from collections.abc import Callable, Mapping
+
 from flint import ctx
 
 from gkq_cli.core.balls.precision import target_bits
 from gkq_cli.core.conventions import NORMAL
 from gkq_cli.core.cubature.base import Cubature
 from gkq_cli.core.cubature.points import Points
-from gkq_cli.core.parsed_table import Column, ParsedTable
+from gkq_cli.core.parsed_table import ParsedTable
 from gkq_cli.core.pointsets.spec import RuleSpec
-from gkq_cli.core.rules.registry import lost_bits
-from gkq_cli.core.wce import first_bits, ideal
+from gkq_cli.proofs.finding import Finding
+from gkq_cli.proofs.options import CheckOptions
+from gkq_cli.proofs.outcome import Outcome, decide
 
 
 class Subject:
-    """For a table, `recipe` holds its setting, and the rule that it claims to be, if any."""
+    """For a table, `spec` holds its problem, and the rule that it claims to be, if any."""
 
     def __init__(
-        self, spec: RuleSpec, table: ParsedTable | None = None, convention: str = NORMAL
+        self,
+        spec: RuleSpec,
+        table: ParsedTable | None = None,
+        convention: str = NORMAL,
+        by_digits: Mapping[str, Callable[[], Finding]] | None = None,
     ) -> None:
+        """`by_digits` has a table's findings that rest on what its digits can mean."""
+        self.by_digits = by_digits or {}
         self.spec, self.table, self.convention = spec, table, convention
         self._made: dict[int, Cubature] = {}
-
-    @property
-    def table_weights(self) -> Column:
-        assert self.table is not None
-        assert self.table.weights is not None
-        return self.table.weights
 
     def rule(self) -> Cubature:
         """In balls, at the working precision. The checks of one case share it."""
         if ctx.prec not in self._made:
             self._made[ctx.prec] = (
-                ideal(self.spec)
+                self.spec.cubature()
                 if self.table is None
-                else Points(
+                else Points.of_table(
                     self.table.coordinates(),
-                    self.table_weights.values,
+                    self.table.weight_values(),
                     self.spec.problem,
                     self.convention,
                 )
@@ -46,7 +49,21 @@ class Subject:
         """`cancels` says that the value is about as small as the rule's error."""
         if self.table is not None:
             return target_bits(digits) + 32
-        axes = set(self.spec.axes())
-        if cancels:
-            return max(first_bits(axis, digits) for axis in axes)
-        return target_bits(digits) + 24 + max(map(lost_bits, axes))
+        return self.spec.first_bits(digits, cancels)
+
+
+def in_balls(
+    check: Callable[[Subject, CheckOptions], Outcome], cancels: bool
+) -> Callable[[Subject, CheckOptions], Finding]:
+    """`check`, at whatever precision settles it."""
+
+    def find(subject: Subject, options: CheckOptions) -> Finding:
+        bits = subject.first_bits(options.digits, cancels)
+        return decide(lambda: check(subject, options), bits, options)
+
+    return find
+
+
+def needs_kernel(subject: Subject, options: CheckOptions) -> str | None:
+    missing = subject.spec.problem.lengthscales is None
+    return "it needs a length-scale. Give one, such as -l 1." if missing else None

@@ -1,56 +1,56 @@
 """Claims about the weights: positivity, their sum, and their distance from the exact ones."""
 
+import math
+
 from flint import arb
 
+from gkq_cli.core import limits
 from gkq_cli.core.axis import AxisSpec
 from gkq_cli.core.balls.cholesky import Solver, require_room
 from gkq_cli.core.balls.numbers import ball, total
-from gkq_cli.core.balls.symmetric import mirrored
 from gkq_cli.core.conventions import NORMAL
 from gkq_cli.core.cubature.points import Points
 from gkq_cli.core.enclosures.kernel_weights import kernel_rule
 from gkq_cli.core.kernel.standardise import kernel_weights_at
-from gkq_cli.core.mercer import gamma_in_unit_interval
-from gkq_cli.core.pointsets.spec import RuleSpec
-from gkq_cli.core.rules.registry import RULES, ClosedForm, enclose
+from gkq_cli.core.rules.registry import RULES, enclose
 from gkq_cli.core.wce import distance_of_sum_from_one
-from gkq_cli.proofs.options import COVERED, HOLDS, REFUTED, CheckOptions
+from gkq_cli.proofs.finding import COVERED, HOLDS, REFUTED
+from gkq_cli.proofs.options import CheckOptions
 from gkq_cli.proofs.outcome import Outcome, at_most
-from gkq_cli.proofs.subject import Subject
+from gkq_cli.proofs.registry import Procedure
+from gkq_cli.proofs.subject import Subject, in_balls, needs_kernel
 from gkq_cli.proofs.tables.comparison import zeros_explained
-
-
-def theorem_covers(spec: RuleSpec) -> bool:
-    return spec.rule == "sgh" and not spec.sparse and all(map(gamma_in_unit_interval, spec.axes()))
 
 
 def positivity(subject: Subject, options: CheckOptions) -> Outcome:
     if subject.table is not None:
-        values = subject.table_weights.values
+        values = subject.table.weight_values()
         least = min(values)
         index, negative = values.index(least), sum(value < 0 for value in values)
         if least > 0:
             return Outcome(HOLDS, ball(least), index)
         cause = (
             ("1 weight is negative" if negative == 1 else f"{negative} weights are negative")
-            if negative
-            else zeros_explained(subject.table_weights)
+            if negative or subject.table.weights is None
+            else zeros_explained(subject.table.weights)
         )
         return Outcome(REFUTED, ball(least), index, f"{subject.table.place(index)}: {cause}")
     smallest, index = subject.rule().smallest()
     if smallest > 0:
-        return Outcome(HOLDS, smallest, index, COVERED if theorem_covers(subject.spec) else None)
+        return Outcome(
+            HOLDS, smallest, index, COVERED if subject.spec.is_positive_by_theorem() else None
+        )
     return Outcome(REFUTED if smallest <= 0 else None, smallest, index)
 
 
 def weight_sum(subject: Subject, options: CheckOptions) -> Outcome:
     if subject.table is not None and subject.convention == NORMAL:
-        sizes = (weight.copy_abs() for weight in subject.table_weights.values)
+        sizes = (weight.copy_abs() for weight in subject.table.weight_values())
         return at_most(distance_of_sum_from_one(sizes), options.tol)
     rule = subject.rule()
     distance = abs(rule.absolute_sum() - 1)
     # An interpolatory rule integrates 1 exactly, which no ball could show.
-    interpolatory = subject.spec.rule == "gh" or subject.spec.problem.is_flat()
+    interpolatory = subject.spec.is_exact_for_constants()
     if interpolatory and subject.table is None and distance.contains(0) and rule.smallest()[0] > 0:
         distance = arb(0)
     return at_most(distance, options.tol)
@@ -58,14 +58,13 @@ def weight_sum(subject: Subject, options: CheckOptions) -> Outcome:
 
 def _ratios(axis: AxisSpec) -> list[arb]:
     """The rule's weights over the exact kernel weights at its nodes."""
-    if axis.rule == "sgh-kernel" and axis.terms is None:
-        axis = axis._replace(rule="sgh")  # the paper's distance is between these two
-    if axis.kappa == 0 or not (isinstance(RULES[axis.rule], ClosedForm) or axis.terms):
-        return [arb(1)] * axis.n  # they are the same weights
+    compared = RULES[axis.rule].against_exact_weights(axis)
+    if compared is None:
+        return [arb(1)] * axis.n
     require_room((axis.n + 1) // 2)
-    rule = enclose(axis)
+    rule = enclose(compared)
     exact = kernel_rule(axis._replace(terms=None), rule.nodes)
-    return mirrored([a / b for a, b in zip(rule.weights, exact.weights, strict=True)], axis.n)
+    return [a / b for a, b in zip(rule.all_weights(), exact.all_weights(), strict=True)]
 
 
 def approximation(subject: Subject, options: CheckOptions) -> Outcome:
@@ -86,3 +85,29 @@ def approximation(subject: Subject, options: CheckOptions) -> Outcome:
         second = second * squares[0] + 2 * first * sums[2] + count * squares[1]
         count, first = count * len(ratios), first * sums[0] + count * sums[1]
     return at_most(second.nonnegative_part().sqrt(), options.tol)
+
+
+def _needs_listing(subject: Subject, options: CheckOptions) -> None:
+    if subject.table is None:
+        subject.spec.require_listable()
+
+
+def _needs_exact_weights(subject: Subject, options: CheckOptions) -> str | None:
+    spec = subject.spec
+    nodes = subject.table.rows if subject.table else max(spec.sizes)
+    limits.require(nodes, limits.KERNEL_NODES, "nodes, for exact kernel weights,", "Use fewer.")
+    if subject.table is None:
+        return (
+            None if spec.is_full_grid else "it takes full grids. Drop --sparse, or check the table."
+        )
+    if math.inf in (spec.problem.lengthscales or ()):
+        return "a table needs finite length-scales for it. Change -l."
+    distinct = len(set(zip(*subject.table.coordinates(), strict=True))) == nodes
+    return None if distinct else "the table repeats a node. Merge the repeated rows."
+
+
+POSITIVITY = Procedure(in_balls(positivity, cancels=False), (_needs_listing,))
+WEIGHT_SUM = Procedure(in_balls(weight_sum, cancels=True), (_needs_listing,))
+APPROXIMATION = Procedure(
+    in_balls(approximation, cancels=True), (needs_kernel, _needs_exact_weights)
+)

@@ -1,22 +1,21 @@
 """The work for one case of `wce` or `verify`, and the rows that it gives."""
 
-from collections.abc import Callable
-from fractions import Fraction
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
 
 from gkq_cli.core.axis import AutoTerms
 from gkq_cli.core.balls.rounding import ball_text
-from gkq_cli.core.cubature.smolyak import point_count
 from gkq_cli.core.errors import PrecisionError, as_gkq_error
 from gkq_cli.core.exact import show, show_axes, show_briefly
+from gkq_cli.core.pointsets.grid import GridSpec
 from gkq_cli.core.pointsets.spec import RuleSpec
-from gkq_cli.core.rules.registry import ClosedForm
 from gkq_cli.core.wce import rule_wce
 from gkq_cli.formats.write.reports import Row
-from gkq_cli.proofs.checks import run_check
-from gkq_cli.proofs.options import REFUTED, UNDECIDED, USED_BY, CheckOptions, Finding
-from gkq_cli.proofs.polynomial import polynomial_positivity
+from gkq_cli.proofs.finding import REFUTED, UNDECIDED, Finding
+from gkq_cli.proofs.options import CheckOptions
+from gkq_cli.proofs.polynomial import Series
+from gkq_cli.proofs.registry import CHECKS, run_check
 from gkq_cli.proofs.subject import Subject
 from gkq_cli.sweeps.failures import FailedRow
 
@@ -28,15 +27,13 @@ VERIFY_COLUMNS = (
 
 
 def described(spec: RuleSpec, rows: int | None = None) -> Row:
-    """The columns that name a case. `n` counts points if they are not a full grid."""
-    sizes, lengthscales = spec.sizes, spec.problem.lengthscales
-    if rows is None and (spec.sparse or len(sizes) == 1):
-        rows = point_count(len(sizes), sizes[0])
+    """The columns that name a case. `rows` is a table's own count."""
+    lengthscales, alpha = spec.problem.lengthscales, spec.weighting.alpha
     return {
-        "rule": spec.rule or "table",
-        "n": rows or show_axes(sizes),
+        "rule": spec.rule,
+        "n": rows or spec.size_label(),
         "lengthscale": show_briefly(lengthscales) if lengthscales else None,
-        "alpha": None if spec.alpha is None else show(spec.alpha),
+        "alpha": None if alpha is None else show(alpha),
     }
 
 
@@ -71,40 +68,39 @@ def checked_row(check: str, case: Row, find: Callable[[], Finding], command: str
         return failed_row(check, case, error, command)
 
 
-def _command(check: str, case: dict[str, object], options: CheckOptions) -> str:
+def check_command(check: str, case: Mapping[str, object], options: CheckOptions) -> str:
     """The command that runs this one check on this one case."""
     default, own = CheckOptions(), options.as_options()
-    given = case | {f"--{key}": value for key, value in own.items() if check in USED_BY[key]}
+    given = {**case, **{f"--{key}": own.get(key) for key in CHECKS[check].options if key in own}}
     given["--digits"] = None if options.digits == default.digits else options.digits
     given["--max-bits"] = None if options.max_bits == default.max_bits else options.max_bits
-    options = (f"{name} {value}" for name, value in given.items() if value is not None)
-    return " ".join(["gkq verify", check, *options])
+    words = (f"{name} {value}" for name, value in given.items() if value is not None)
+    return " ".join(["gkq verify", check, *words])
 
 
-def _recipe_options(spec: RuleSpec) -> dict[str, object]:
-    problem, case = spec.problem, described(spec)
-    sparse = {"--dim": problem.dimension, "--sparse": spec.sizes[0]}
+def spec_options(spec: GridSpec) -> dict[str, object]:
+    problem, case, terms = spec.problem, described(spec), spec.weighting.terms
     return {
         "--rule": spec.rule,
-        **(sparse if spec.sparse else {"-n": case["n"]}),
+        **spec.size_options(),
         "-l": case["lengthscale"],
         "--alpha": case["alpha"],
-        "--terms": "auto" if isinstance(spec.terms, AutoTerms) else spec.terms,
+        "--terms": "auto" if isinstance(terms, AutoTerms) else terms,
         "--std": show_axes(problem.std) if set(problem.std) != {1} else None,
     }
 
 
-def _cost(spec: RuleSpec) -> int:
-    return (max(spec.sizes) + 20) ** 2 * (1 if isinstance(spec.kind, ClosedForm) else 8)
+def _cost(spec: GridSpec) -> int:
+    """Shards are cut by this, so a change would move cases between a released sweep's shards."""
+    return (max(spec.sizes) + 20) ** 2 * (1 if spec.kind.shares_nodes else 8)
 
 
-def _family(spec: RuleSpec) -> object:
-    """Closed-form rules of one size share their Gauss–Hermite enclosures."""
-    return (spec.rule, spec.sizes) if isinstance(spec.kind, ClosedForm) else spec
+def _family(spec: GridSpec) -> object:
+    return (spec.rule, spec.sizes) if spec.kind.shares_nodes else spec
 
 
 class WceCase(NamedTuple):
-    spec: RuleSpec
+    spec: GridSpec
     digits: int
     max_bits: int
 
@@ -118,7 +114,7 @@ class WceCase(NamedTuple):
         try:
             values = rule_wce(self.spec, self.digits, self.max_bits)
         except PrecisionError:  # the other cases are still worth having
-            values = (None, None)
+            return [described(self.spec) | {"wce": None, "bound": None}]
         error, bound = (None if v is None else ball_text(v, self.digits) for v in values)
         return [described(self.spec) | {"wce": error, "bound": bound}]
 
@@ -127,7 +123,7 @@ class WceCase(NamedTuple):
 
 
 class RuleCase(NamedTuple):
-    spec: RuleSpec
+    spec: GridSpec
     checks: tuple[str, ...]
     options: CheckOptions
     cov_path: str | None  # quoted for a shell
@@ -139,7 +135,9 @@ class RuleCase(NamedTuple):
         return _family(self.spec)
 
     def _command(self, check: str) -> str:
-        return _command(check, _recipe_options(self.spec) | {"--cov": self.cov_path}, self.options)
+        return check_command(
+            check, spec_options(self.spec) | {"--cov": self.cov_path}, self.options
+        )
 
     def rows(self) -> list[Row]:
         subject, case = Subject(self.spec), described(self.spec)
@@ -156,25 +154,26 @@ class RuleCase(NamedTuple):
 
 
 class PolynomialCase(NamedTuple):
-    n: int
-    gamma: Fraction
+    series: Series
+    check: str
     options: CheckOptions
 
     def cost(self) -> int:
-        return (self.n + 20) ** 2
+        return (self.series.n + 20) ** 2
 
     def family(self) -> object:
-        return self.n
+        return self.series.n
 
     def _case(self) -> Row:
-        return {"n": self.n, "gamma": show(self.gamma)}
+        return {"n": self.series.n, "gamma": show(self.series.gamma)}
 
     def _command(self) -> str:
-        return _command("polynomial", {"-n": self.n, "--gamma": show(self.gamma)}, self.options)
+        case = {"-n": self.series.n, "--gamma": show(self.series.gamma)}
+        return check_command(self.check, case, self.options)
 
     def rows(self) -> list[Row]:
-        finding = polynomial_positivity(self.n, self.gamma, self.options)
-        return [verify_row("polynomial", self._case(), finding, self._command())]
+        finding = run_check(self.check, self.series, self.options)
+        return [verify_row(self.check, self._case(), finding, self._command())]
 
     def failed(self, error: Exception) -> list[Row]:
-        return [failed_row("polynomial", self._case(), error, self._command())]
+        return [failed_row(self.check, self._case(), error, self._command())]

@@ -2,21 +2,14 @@
 
 from collections.abc import Generator, Sequence
 from contextlib import ExitStack, closing
-from typing import NamedTuple
 
 from gkq_cli.core.memory import memory_is_limited
 from gkq_cli.core.progress import counting
 from gkq_cli.formats.write.reports import Row
+from gkq_cli.sweeps.execution import Execution
 from gkq_cli.sweeps.failures import failed_rows
 from gkq_cli.sweeps.journal import open_journal
 from gkq_cli.sweeps.plan import Case, Result, run_case, shard
-
-
-class Execution(NamedTuple):
-    jobs: int | None = None
-    shard: tuple[int, int] | None = None
-    resume: str | None = None
-    scheduler: str | None = None
 
 
 def _results(

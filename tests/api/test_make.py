@@ -12,8 +12,9 @@ from gkq_cli import InputError, make_rule, tensor_product
 
 
 def test_the_public_names():
-    names = ["GkqError", "InputError", "PrecisionError", "Rule", "make_rule", "tensor_product"]
-    assert gkq_cli.__all__ == names
+    names = {"GkqError", "InputError", "PrecisionError", "Rule", "make_rule", "tensor_product"}
+    assert names <= set(gkq_cli.__all__)  # those of the first release
+    names = gkq_cli.__all__
     assert all(callable(getattr(gkq_cli, name)) for name in names)
 
 

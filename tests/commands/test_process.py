@@ -147,7 +147,7 @@ def test_a_library_that_is_refused_memory_gives_4_and_costs_one_case(gkq, fault)
         from gkq_cli.__main__ import main
         from gkq_cli.sweeps.cases import WceCase
         rows = WceCase.rows
-        WceCase.rows = lambda case: {fault} if case.recipe.sizes == (3,) else rows(case)
+        WceCase.rows = lambda case: {fault} if case.spec.sizes == (3,) else rows(case)
         main()
     """
 

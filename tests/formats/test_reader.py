@@ -113,7 +113,7 @@ BROKEN = [
     ('{"nodes": [1], "weights": [true]}', "row 1 of 'weights'"),
     ('{"nodes": [1], "nodes": [2], "weights": [1]}', "twice"),
     ('{"nodes": [1],\n"weights": [1', "line 2: the JSON is broken"),
-    ('{"format": "gkq-table", "version": 2, "nodes": [1], "weights": [1]}', "Upgrade"),
+    ('{"format": "gkq-table", "version": 3, "nodes": [1], "weights": [1]}', "Upgrade"),
     ('{"format": "gkq-table", "version": 1, "nodes": [1], "weights": [1]}', "damaged"),
     (npz(nodes=np.array([None]), weights=[1]), "plain arrays"),
     (npz(nodes=[1.0], weights=[np.inf]), "row 1 of 'weights'"),

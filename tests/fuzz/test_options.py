@@ -11,7 +11,7 @@ from gkq_cli.commands.group import COMMANDS
 from gkq_cli.commands.group import gkq as group
 from gkq_cli.commands.options.grammar import Sweep
 from gkq_cli.core.exact import parse_count, parse_lengthscale, parse_number
-from gkq_cli.proofs.options import CLAIMS
+from gkq_cli.proofs.registry import CLAIMS
 from support import RULES
 
 JUNK = st.sampled_from(

@@ -1,4 +1,4 @@
-"""Make each unsound change in mutants.toml to a scratch copy, and see that a test notices.
+"""Make each unsound change in mutants*.toml to a scratch copy, and see that a test notices.
 
     python tests/rigour/mutants.py [WORD]...
 
@@ -30,8 +30,8 @@ class Mutant(NamedTuple):
 
 
 def listed():
-    entries = tomllib.loads((HERE / "mutants.toml").read_text("utf-8"))
-    return [Mutant(name, **entry) for name, entry in entries.items()]
+    lists = (tomllib.loads(path.read_text("utf-8")) for path in sorted(HERE.glob("mutants*.toml")))
+    return [Mutant(name, **entry) for entries in lists for name, entry in entries.items()]
 
 
 def places(snippet, root):

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 import oracle
 from gkq_cli.core.balls.rounding import ball_text
-from gkq_cli.core.tables import line, precise_line
+from gkq_cli.core.enclosures import estimates
+from gkq_cli.core.hermite import float64
 from rigour.enclosing import at, either_side
 from support import RULES
 
@@ -59,8 +60,8 @@ def test_certified_digits_do_not_come_from_the_unproven_routes(gkq, monkeypatch,
 
     command = f"weights -n 9 -l 1 {option}"
     plain, certified = gkq(command).out, gkq(f"{command} --certify").out
-    monkeypatch.setattr(line, "float_half", misled(line.float_half))
-    monkeypatch.setattr(precise_line, "precise_half", misled(precise_line.precise_half))
+    monkeypatch.setattr(float64, "float_half", misled(float64.float_half))
+    monkeypatch.setattr(estimates, "precise_half", misled(estimates.precise_half))
     assert gkq(command).out != plain
     assert gkq(f"{command} --certify").out == certified
 

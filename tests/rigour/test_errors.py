@@ -17,7 +17,7 @@ from gkq_cli.core.cubature.product import Product
 from gkq_cli.core.cubature.smolyak import Smolyak
 from gkq_cli.core.kernel import float_pairs
 from gkq_cli.core.kernel.axis_error import axis_error
-from gkq_cli.core.problem import make_problem
+from gkq_cli.core.measure import make_problem
 from gkq_cli.core.sizing.error_floor import least_squared_error
 from rigour.enclosing import FINE, at, holds
 from support import RULES
@@ -113,7 +113,9 @@ def test_a_tables_error_in_few_bits_holds_the_error(on_grid, cov):
     points = [list(map(oracle.number, row)) for row in rows]
     truth = oracle.wce(points, list(map(oracle.number, weights)), [3, 0.5], [0.25] * 2, cov) ** 2
     for bits in (24, 53, 128, 256):
-        found = at(bits, lambda: Points(columns, weights, setting, "normal").squared_error())
+        found = at(
+            bits, lambda: Points.of_table(columns, weights, setting, "normal").squared_error()
+        )
         assert holds(found, truth)
 
 

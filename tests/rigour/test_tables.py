@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from gkq_cli.core.tables import precise_line
+from gkq_cli.core.enclosures import estimates
 from rigour.enclosing import CAPS
 
 SHAPES = [
@@ -49,9 +49,9 @@ def test_residuals_too_wide_to_exclude_anything_approve_nothing(gkq, options):
 
 
 def test_a_table_is_held_against_proven_digits(gkq, monkeypatch):
-    route = precise_line.precise_half
+    route = estimates.precise_half
     monkeypatch.setattr(
-        precise_line,
+        estimates,
         "precise_half",
         lambda axis, *rest: route(axis._replace(kappa=2 * axis.kappa), *rest),
     )

@@ -13,10 +13,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gkq_cli.proofs.checks import CHECKS
+from gkq_cli.proofs.registry import CHECKS
 from gkq_cli.sweeps import cases, cluster, local, plan
+from gkq_cli.sweeps.execution import Execution
 from gkq_cli.sweeps.failures import FailedRow
-from gkq_cli.sweeps.run import Execution, run_sweep
+from gkq_cli.sweeps.run import run_sweep
 from support import lines_in, read_rows, wait_for
 
 forked = pytest.mark.skipif(sys.platform != "linux", reason="workers must inherit the test's code")
@@ -83,7 +84,7 @@ def test_a_failed_case_runs_again_on_resuming(gkq, monkeypatch, way, error):
 def test_a_failing_check_keeps_the_other_checks(gkq, monkeypatch, alpha, code, verdict):
     error = RuntimeError("\0")
     break_function(monkeypatch, cases, "run_check", lambda name, *_: name == "exactness", error)
-    break_function(monkeypatch, cases, "polynomial_positivity", lambda *_: True, error)
+    break_function(monkeypatch, cases, "run_check", lambda *_: True, error)
     checks = "exactness positivity polynomial --gamma 1"
     result = gkq(f"verify {checks} -n 3 -l 1 --alpha {alpha} --resume j --junit x.xml", code=code)
     assert result.column("verdict") == ["undecided", verdict, "undecided"]

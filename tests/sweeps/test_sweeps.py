@@ -127,7 +127,7 @@ def test_a_worker_deep_in_c_ends_with_its_parent():
         from gkq_cli.__main__ import main
         from gkq_cli.sweeps.cases import WceCase
         def rows(case):
-            os.mkdir(f"busy{case.recipe.sizes[0]}")
+            os.mkdir(f"busy{case.spec.sizes[0]}")
             ctypes.PyDLL(None).sleep(100)
         WceCase.rows = rows
         main()

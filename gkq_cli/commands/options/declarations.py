@@ -2,21 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from typing import Any, TypeVar
+from functools import wraps
+from typing import Any, Literal, get_type_hints
 
 import click
 
 from gkq_cli.commands.options.grammar import count_within, parse_axes, parse_shard
 from gkq_cli.core import limits
 from gkq_cli.core.conventions import CONVENTIONS
-from gkq_cli.core.errors import InputError, prefixed
+from gkq_cli.core.errors import prefixed
 from gkq_cli.core.exact import parse_count, parse_number, parse_positive
 from gkq_cli.core.rules.registry import RULES
 from gkq_cli.formats.registry import FORMATS, REPORT_FORMATS, parse_name
 
-F = TypeVar("F", bound=Callable[..., Any])
 Decorator = Callable[[Any], Any]
-Options = dict[str, Any]  # as click passes them, by name
 
 FILE = click.Path(allow_dash=True, readable=False)
 
@@ -25,15 +24,15 @@ def blaming(option: str) -> AbstractContextManager[None]:
     return prefixed(f"Invalid value for {option}: ")
 
 
-def parsed(*names: str, parse: Callable[[str], Any], metavar: str, help: str) -> Decorator:
-    def callback(ctx: click.Context, param: click.Parameter, text: str | None) -> Any:
+def parsed(*names: str, parse: Callable[[str], object], metavar: str, help: str) -> Decorator:
+    def callback(ctx: click.Context, param: click.Parameter, text: str | None) -> object:
         with blaming(names[0]):
             return None if text is None else parse(text)
 
     return click.option(*names, callback=callback, metavar=metavar, help=help)
 
 
-def per_axis(name: str, parse: Callable[[str], Any], metavar: str, help: str) -> Decorator:
+def per_axis(name: str, parse: Callable[[str], object], metavar: str, help: str) -> Decorator:
     return parsed(name, parse=lambda text: parse_axes(text, parse), metavar=metavar, help=help)
 
 
@@ -41,8 +40,25 @@ def file_option(*names: str, help: str) -> Decorator:
     return click.option(*names, type=FILE, metavar="FILE", help=help)
 
 
-def with_options(*decorators: Decorator) -> Callable[[F], F]:
-    def apply(function: F) -> F:
+def with_options(
+    *decorators: Decorator,
+) -> Callable[[Callable[..., int | None]], Callable[..., int | None]]:
+    """Declare a command's options. A parameter whose type is a record gets those of its fields."""
+
+    def apply(command: Callable[..., int | None]) -> Callable[..., int | None]:
+        def packed(**given: object) -> int | None:
+            types = get_type_hints(command)
+            del types["return"]
+            return command(
+                **{
+                    name: kind(**{key: given[key] for key in kind._fields if key in given})
+                    if hasattr(kind, "_fields")
+                    else given[name]
+                    for name, kind in types.items()
+                }
+            )
+
+        function: Callable[..., int | None] = wraps(command)(packed)
         for decorator in reversed(decorators):
             function = decorator(function)
         return function
@@ -50,18 +66,12 @@ def with_options(*decorators: Decorator) -> Callable[[F], F]:
     return apply
 
 
-def refuse_with(options: Options, chosen: str, others: Sequence[str]) -> None:
-    for other in others:
-        if options.get(other.lstrip("-").replace("-", "_")) not in (None, False):
-            raise InputError(f"{other} does not go with {chosen}. Drop one of them.")
-
-
 def _complete_rule(ctx: click.Context, param: click.Parameter, start: str) -> list[str]:
     before, comma, last = start.rpartition(",")
     return [before + comma + name for name in RULES if name.startswith(last)]
 
 
-def _parse_terms(text: str) -> int | str:
+def _parse_terms(text: str) -> int | Literal["auto"]:
     return "auto" if text.strip() == "auto" else parse_count(text)
 
 

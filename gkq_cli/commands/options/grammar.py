@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Sequence
 from decimal import localcontext
 from fractions import Fraction
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from gkq_cli.core import limits
 from gkq_cli.core.arithmetic import DECIMAL
@@ -74,20 +74,20 @@ def _range(text: str, parse: Parser[Any]) -> tuple[int, Callable[[], list[Any]]]
     return count, lambda: [kind(value(i)) for i in track(range(count), "Listing cases")]
 
 
-class Sweep:
+class Sweep(Generic[T]):
     """The cases that one option gives, each with a value for one axis or for every axis.
 
     It is counted first and listed later, so that a product of options can be refused at once.
     """
 
-    def __init__(self, text: str, parse: Parser[Any]) -> None:
+    def __init__(self, text: str, parse: Parser[T]) -> None:
         self._items = [
             [_range(axis, parse) for axis in _AXES.split(item)] for item in text.split(",")
         ]
         self.count = sum(math.prod(count for count, _ in item) for item in self._items)
         require_cases(self.count)
 
-    def cases(self) -> list[tuple[Any, ...]]:
+    def cases(self) -> list[tuple[T, ...]]:
         products = (itertools.product(*(listed() for _, listed in item)) for item in self._items)
         return list(dict.fromkeys(itertools.chain.from_iterable(products)))
 
@@ -114,12 +114,6 @@ def parse_shard(text: str) -> tuple[int, int]:
             f"{quoted(text)} is not a shard. Write I/N with I from 1 to N, such as 1/4."
         )
     return int(match[1]), int(match[2])
-
-
-def parse_power(text: str) -> int:
-    power = 0 if parse_number(text) == 0 else parse_count(text)
-    limits.require(power, limits.POWER, "as a power", "Use a lower one.")
-    return power
 
 
 def count_within(least: int, most: int, what: str) -> Parser[int]:

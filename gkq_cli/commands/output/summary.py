@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from gkq_cli.formats.write.reports import Row, case_name, grouped, witness
-from gkq_cli.proofs.options import COVERED, REFUTED, UNDECIDED
+from gkq_cli.proofs.finding import COVERED, REFUTED, UNDECIDED
+from gkq_cli.proofs.registry import CHECKS, COMPARISON
 
 SHOWN_ROWS = 12  # on a terminal, more rows than this give way to the summary
 _WITNESSES = 3
-_SMALLEST_MATTERS = ("positivity", "polynomial")
 
 
 def summary(rows: Sequence[Row]) -> list[str]:
@@ -34,10 +34,10 @@ def summary(rows: Sequence[Row]) -> list[str]:
 def _remarks(check: str, rows: Sequence[Row]) -> list[str]:
     remarks = []
     valued = [row for row in rows if row["value"] is not None]
-    if check == "table":
+    if check == COMPARISON:
         return [f"  {row['detail']}." for row in rows if row["reproduce"] is None]
     if valued:
-        word, pick = ("Smallest", min) if check in _SMALLEST_MATTERS else ("Largest", max)
+        word, pick = ("Smallest", min) if CHECKS[check].smallest_matters else ("Largest", max)
         row = pick(valued, key=lambda row: Decimal(str(row["value"])))
         remarks.append(f"  {word} value: {row['value']}, at {case_name(row)}.")
     if covered := sum(COVERED in str(row["detail"]) for row in rows):

@@ -3,46 +3,42 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
-from gkq_cli.commands.options.declarations import Options, refuse_with
+from gkq_cli.commands.options.records import FileOptions
 from gkq_cli.commands.output.destinations import format_for, require_destinations
 from gkq_cli.commands.output.terminal import notify, rich_table
-from gkq_cli.core.errors import GkqError, InputError, as_gkq_error, exit_code
+from gkq_cli.core.errors import GkqError, InputError, as_gkq_error, exit_code, refuse_with
 from gkq_cli.formats.files import is_terminal, writing
 from gkq_cli.formats.registry import REPORT_FORMATS
 from gkq_cli.formats.write.reports import Row, case_name, report_csv, report_json, report_junit
+from gkq_cli.sweeps.execution import Execution
 from gkq_cli.sweeps.failures import failed_rows
-from gkq_cli.sweeps.run import Execution
 
-_RUNNING = ("--jobs", "--shard", "--resume", "--scheduler")
 _NAMED = 10  # failures on stderr; the report has them all
 
 
-def prepare(options: Options) -> str:
+def prepare(files: FileOptions, how: Execution) -> str:
     """Refuse what cannot work, and return the format of the report."""
-    if options["table"] is not None:
-        refuse_with(options, "--table", _RUNNING)
-    elif any(options[key] is not None for key in ("table_weights", "weights_first", "convention")):
+    if files.table is not None:
+        refuse_with("--table", {f"--{key}": value for key, value in how._asdict().items()})
+    elif (files.table_weights, files.convention, files.weights_first) != (None, None, None):
         raise InputError(
-            "--table-weights, --weights-first and --convention describe a file. Name it with "
-            "--table."
+            "--table-weights, --weights-first and --convention describe a file. "
+            "Name it with --table."
         )
-    if options["scheduler"] is not None:
-        refuse_with(options, "--scheduler", ["--jobs"])
-    require_destinations(options, [options["output"]])
-    return format_for(options, options["output"], REPORT_FORMATS)
-
-
-def execution(options: Options) -> Execution:
-    return Execution(*(options[key] for key in Execution._fields))
+    if how.scheduler is not None:
+        refuse_with("--scheduler", {"--jobs": how.jobs})
+    require_destinations(files, [files.output])
+    return format_for(files, files.output, REPORT_FORMATS)
 
 
 def write_report(
-    options: Options,
+    files: FileOptions,
     command: str,
     form: str,
     columns: Sequence[str],
     rows: Sequence[Row],
     show: bool = True,
+    sharded: bool = False,
 ) -> int:
     """Write the rows and the other files. Name what failed, and return its exit code, or 0."""
     failed = failed_rows(rows)
@@ -51,17 +47,17 @@ def write_report(
         worst = max((row.error for row in failed), key=exit_code)
         problems.append((f"{len(failed) - _NAMED:,} more rows failed; among the causes", worst))
     # With no result at all, an older report is worth more than this one. Shards must still join.
-    useless = len(failed) == len(rows) > 0 and options["shard"] is None
+    useless = len(failed) == len(rows) > 0 and not sharded
     unwritten = None
     try:
         if not useless:
-            _write_rows(options, command, form, columns, rows, show)
+            _write_rows(files, command, form, columns, rows, show)
     except GkqError as error:  # the other files may still keep something of the work
         unwritten = error
-    if options.get("junit") is not None:
-        problems += _attempt("--junit", lambda: _write_junit(rows, options["junit"]))
-    if options["plot"] is not None and not useless:
-        problems += _attempt("--plot", lambda: _write_plot(command, rows, options["plot"]))
+    if (junit := files.junit) is not None:
+        problems += _attempt("--junit", lambda: _write_junit(rows, junit))
+    if (plot := files.plot) is not None and not useless:
+        problems += _attempt("--plot", lambda: _write_plot(command, rows, plot))
     notify(*(f"Error: {name}: {error}" for name, error in problems))
     if unwritten:
         raise unwritten
@@ -93,7 +89,7 @@ def _write_plot(command: str, rows: Sequence[Row], path: str) -> None:
 
 
 def _write_rows(
-    options: Options,
+    files: FileOptions,
     command: str,
     form: str,
     columns: Sequence[str],
@@ -106,9 +102,9 @@ def _write_rows(
     if form == "table":
         shown = [c for c in columns if c != "reproduce" and any(row[c] is not None for row in rows)]
         cells = ([row[column] for column in shown] for row in rows)
-        data = rich_table(shown, cells, None, None, is_terminal(options["output"]))
+        data = rich_table(shown, cells, None, None, is_terminal(files.output))
     else:
         data = report_csv(columns, rows) if form == "csv" else report_json(command, rows)
     # The exit code must still tell the verdict, whoever has stopped reading.
-    with suppress(BrokenPipeError), writing(options["output"]) as stream:
+    with suppress(BrokenPipeError), writing(files.output) as stream:
         stream.write(data)

@@ -7,19 +7,10 @@ from decimal import Decimal
 from gkq_cli.commands.plots.figure import MOST_PANELS, Curve, Panel, save_panels
 from gkq_cli.core.exact import decimal_context, parse_lengthscale, parse_number
 from gkq_cli.formats.write.reports import Row, grouped
-from gkq_cli.proofs.options import REFUTED
+from gkq_cli.proofs.finding import REFUTED
+from gkq_cli.proofs.registry import CHECKS
 
 _SYMBOLS = {"rule": "", "n": "N = ", "lengthscale": "ℓ = ", "alpha": "α = ", "gamma": "γ = "}
-_VALUES = {
-    "positivity": "|smallest weight|",
-    "polynomial": "|lower bound on R, or R at a witness|",
-    "exactness": "largest relative residual (bound)",
-    "convergence": "WCE / the paper's bound",
-    "weight-sum": "|Σ|w| − 1|",
-    "approximation": "relative distance from exact weights",
-    "integration": "integration error",
-    "table": "largest relative error",
-}
 
 
 def _log10(text: object) -> float | None:
@@ -91,7 +82,7 @@ def plot_report(command: str, rows: Sequence[Row], path: str) -> None:
     if command == "verify":
         groups = grouped(rows, "check")
         panels = [
-            _panel(g, along, (), str(g[0]["check"]), "value", _VALUES[str(g[0]["check"])])
+            _panel(g, along, (), str(g[0]["check"]), "value", CHECKS[str(g[0]["check"])].value)
             for g in groups
         ]
     else:

@@ -15,7 +15,8 @@ from gkq_cli.commands.plots.figure import (
     save_panels,
 )
 from gkq_cli.core.exact import show_axes
-from gkq_cli.core.tables.rows import Array, Block, Request, Table, beyond_float64
+from gkq_cli.core.request import Request, Table
+from gkq_cli.core.tables.rows import Array, Block, beyond_float64
 
 _MOST_ON_A_CURVE = 2000
 _MOST_ON_A_MAP = 20000
@@ -86,14 +87,12 @@ class TablePlot:
 def _panel(entries: list[tuple[Request, Array, Array]], apart: bool) -> Panel:
     request, curves = entries[0][0], []
     for own, rows, samples in entries:
-        spec = own.spec
-        if apart:
-            spec = spec._replace(problem=spec.problem._replace(lengthscales=None))
+        label = own.spec.title(with_lengthscale=not apart)
         if request.number_format.weights:
             x, _, logs, negative = samples.T.tolist()
-            curves.append(Curve(spec.title(), x, logs, [bool(flag) for flag in negative]))
+            curves.append(Curve(label, x, logs, [bool(flag) for flag in negative]))
         else:
-            curves.append(Curve(spec.title(), rows.tolist(), samples[:, 0].tolist()))
+            curves.append(Curve(label, rows.tolist(), samples[:, 0].tolist()))
     title = f"ℓ = {show_axes(request.spec.problem.lengthscales or ())}" if apart else None
     if request.number_format.weights:
         return Panel(title or "Weights", "node x", "|weight|", curves, flag_label="negative weight")

@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
+from typing import cast
 
-from flint import arb, ctx, fmpq
+from flint import acb, arb, ctx, fmpq, fmpz_poly
 
 from gkq_cli.core.arithmetic import Arithmetic, Number
 from gkq_cli.core.axis import Real
@@ -77,6 +78,12 @@ def largest(values: Iterable[arb]) -> arb:
     for value in values:
         result = result.max(value)
     return result
+
+
+def distinct_roots(polynomial: fmpz_poly) -> list[acb]:
+    """In disjoint balls. One whose imaginary part is exactly 0 is proven real."""
+    # The stubs leave out the multiplicity that comes with each root.
+    return [root for root, _ in cast(list[tuple[acb, int]], polynomial.complex_roots())]
 
 
 BALLS = Arithmetic(ball, arb.sqrt, arb.exp, lambda bits: ctx.workprec(bits))

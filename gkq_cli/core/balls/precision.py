@@ -1,7 +1,8 @@
 """The one loop that raises the precision until an answer is settled."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TypeVar
 
 from flint import arb, ctx
@@ -22,6 +23,13 @@ class Unsettled(Exception):
 
     def __init__(self, short: int | None = None) -> None:
         self.short = short
+
+
+@contextmanager
+def working(bits: int) -> Iterator[None]:
+    """A working precision that no other thread can change."""
+    with _LOCK, ctx.workprec(bits):
+        yield
 
 
 def settle(attempt: Callable[[], T], bits: int, max_bits: int, what: str) -> T:

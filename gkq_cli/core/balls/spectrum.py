@@ -3,20 +3,19 @@
 import math
 from fractions import Fraction
 from functools import cache, lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from flint import arb, ctx, fmpq, fmpq_mat, fmpz_poly
+from flint import arb, fmpq, fmpq_mat, fmpz_poly
 
 from gkq_cli.core import limits
 from gkq_cli.core.axis import Real
-from gkq_cli.core.balls.numbers import ball, midpoint, total
-from gkq_cli.core.balls.precision import Unsettled
+from gkq_cli.core.balls.numbers import ball, distinct_roots, midpoint, total
+from gkq_cli.core.balls.precision import Unsettled, working
 from gkq_cli.core.errors import InputError
+from gkq_cli.core.problem import Matrix
 
-Matrix = tuple[tuple[Fraction, ...], ...]
 
-
-def _exact(matrix: Matrix) -> Any:
+def _exact(matrix: Matrix) -> fmpq_mat:
     return fmpq_mat([[fmpq(x.numerator, x.denominator) for x in row] for row in matrix])
 
 
@@ -57,8 +56,8 @@ def require_covariance(matrix: Matrix) -> None:
 @lru_cache(maxsize=32)
 def _roots(polynomial: tuple[int, ...], bits: int) -> list[arb]:
     """Isolating balls of the distinct roots, all real, from the largest down."""
-    with ctx.workprec(bits):
-        roots = [root.real for root, _ in fmpz_poly(list(polynomial)).complex_roots()]
+    with working(bits):
+        roots = [root.real for root in distinct_roots(fmpz_poly(list(polynomial)))]
     return sorted(roots, key=midpoint, reverse=True)
 
 
@@ -87,7 +86,7 @@ def _distinct(matrix: Matrix) -> tuple[tuple[int, ...], list[tuple[Real, int]]]:
     while len(found) < len(minimal) - 1:
         found, bits = [], 2 * bits
         for rank, root in enumerate(_roots(minimal, bits)):
-            with ctx.workprec(bits):
+            with working(bits):
                 owners = [(f, count) for f, count in factors if f(root).contains(0)]
             if len(owners) == 1:
                 ((factor, count),) = owners

@@ -1,15 +1,10 @@
 """A one-dimensional rule in balls, held as its non-negative half."""
 
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from flint import arb, arb_mat
 
-T = TypeVar("T")
-
-
-def mirrored(half: list[T], n: int) -> list[T]:
-    """All n values of an even function of the nodes, from those on the non-negative half."""
-    return half[n % 2 :][::-1] + half
+from gkq_cli.core.axis import mirror_images
 
 
 class Symmetric(NamedTuple):
@@ -26,11 +21,14 @@ class Symmetric(NamedTuple):
         odd = self.n % 2
         return self.weights[:odd] + [2 * weight for weight in self.weights[odd:]]
 
+    def absolute_sum(self) -> arb:
+        return sum(map(abs, self.masses()), arb(0))
+
     def all_nodes(self) -> list[arb]:
-        return [-node for node in self.nodes[self.n % 2 :][::-1]] + self.nodes
+        return [-node for node in mirror_images(self.nodes, self.n)] + self.nodes
 
     def all_weights(self) -> list[arb]:
-        return mirrored(self.weights, self.n)
+        return mirror_images(self.weights, self.n) + self.weights
 
 
 def power_sums(coefficients: list[arb], bases: list[arb], count: int) -> list[arb]:

@@ -5,7 +5,9 @@ from collections.abc import Callable, Sequence
 
 from flint import arb
 
+from gkq_cli.core.axis import AxisSpec
 from gkq_cli.core.balls.numbers import total
+from gkq_cli.core.balls.symmetric import Symmetric
 
 Function = Callable[[arb], arb]
 
@@ -22,6 +24,10 @@ class Cubature(ABC):
     @abstractmethod
     def weights(self) -> Sequence[arb]:
         """Every weight, in the order of the table's rows."""
+
+    def factor_rules(self) -> list[tuple[AxisSpec, Symmetric]]:
+        """The distinct one-dimensional rules of which it is made, if any."""
+        return []
 
     def smallest(self) -> tuple[arb, int]:
         """The smallest weight, and the row that has it."""

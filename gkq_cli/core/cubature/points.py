@@ -13,7 +13,7 @@ from gkq_cli.core.balls.numbers import ball, dyadic, magnitude, plus_or_minus, p
 from gkq_cli.core.cubature.base import Cubature, Function
 from gkq_cli.core.interrupts import long_call
 from gkq_cli.core.kernel import float_pairs
-from gkq_cli.core.kernel.gaussian import double_mean, kernel_between, scaled_points
+from gkq_cli.core.kernel.gaussian import kernel_between, scaled_points, squared_wce
 from gkq_cli.core.kernel.standardise import (
     kernel_means_at,
     kernel_rates,
@@ -28,18 +28,22 @@ FLOAT_PAIRS_BITS = 128  # the working precision up to which it is as good as bal
 
 
 class Points(Cubature):
-    def __init__(
-        self,
+    def __init__(self, columns: list[list[arb]], weights: list[arb], problem: Problem) -> None:
+        """The columns are standardised, and the weights are for the normal density."""
+        self.columns, self._weights, self._problem = columns, weights, problem
+        self.kappas, self._rates = [ball(kappa) for kappa in problem.kappas], kernel_rates(problem)
+
+    @classmethod
+    def of_table(
+        cls,
         columns: Sequence[Sequence[Decimal]],
         weights: Sequence[Decimal],
         problem: Problem,
         convention: str,
-    ) -> None:
-        self.columns = standardised(columns, problem, convention)
-        self.kappas = [ball(kappa) for kappa in problem.kappas()]
-        self._problem, self._rates = problem, kernel_rates(problem)
+    ) -> "Points":
         factor = weight_factor(convention) ** len(columns)
-        self._weights = [ball(weight) / factor for weight in weights]
+        normal = [ball(weight) / factor for weight in weights]
+        return cls(standardised(columns, problem, convention), normal, problem)
 
     def weights(self) -> list[arb]:
         return self._weights
@@ -49,8 +53,11 @@ class Points(Cubature):
         return total(map(product, zip(self._weights, *values, strict=True)))
 
     def squared_error(self) -> arb:
-        cross = total(map(mul, self._weights, kernel_means_at(self.columns, self._problem)))
-        return product(map(double_mean, self.kappas)) - 2 * cross + self._energy()
+        return squared_wce(self.kappas, self._cross(), self._energy())
+
+    def _cross(self) -> arb:
+        """wᵀk_μ."""
+        return total(map(mul, self._weights, kernel_means_at(self.columns, self._problem)))
 
     def _energy(self) -> arb:
         """wᵀKw, by the cheapest route that applies."""
@@ -84,6 +91,13 @@ class Points(Cubature):
                     .entries()
                 )
         return total(map(mul, grid, image))
+
+
+class BestPoints(Points):
+    """With the weights that solve K w = k_μ."""
+
+    def _energy(self) -> arb:
+        return self._cross()
 
 
 def energy_in_balls(points: Sequence[Sequence[arb]], weights: Sequence[arb]) -> arb:

@@ -8,14 +8,23 @@ from flint import arb
 
 from gkq_cli.core.axis import AxisSpec
 from gkq_cli.core.balls.numbers import product, total
+from gkq_cli.core.balls.precision import target_bits
 from gkq_cli.core.balls.symmetric import Symmetric
 from gkq_cli.core.cubature.base import Cubature, Function, extreme
-from gkq_cli.core.kernel.axis_error import ErrorProducts, axis_error
-from gkq_cli.core.rules.registry import enclose
+from gkq_cli.core.kernel.axis_error import ErrorProducts, axis_error, series_length
+from gkq_cli.core.mercer import error_bits
+from gkq_cli.core.rules.registry import enclose, lost_bits
 
 
 def applied(rule: Symmetric, function: Function) -> arb:
     return total(w * function(y) for y, w in zip(rule.all_nodes(), rule.all_weights(), strict=True))
+
+
+def first_bits(axis: AxisSpec, digits: int) -> int:
+    """A precision that is likely to settle the axis's WCE at the first attempt."""
+    bits = lost_bits(axis) + error_bits(axis) + target_bits(digits) + 16
+    by_pairs = axis.kappa != 0 and series_length(axis, bits) is None
+    return bits + by_pairs * error_bits(axis)
 
 
 class Product(Cubature):
@@ -35,11 +44,11 @@ class Product(Cubature):
         columns = [self.factors[axis].all_weights() for axis in self.axes]
         return [product(row) for row in itertools.product(*columns)]
 
-    def absolute_sums(self) -> list[arb]:
-        return [total(map(abs, self.factors[axis].masses())) for axis in self.axes]
+    def factor_rules(self) -> list[tuple[AxisSpec, Symmetric]]:
+        return list(self.factors.items())
 
     def absolute_sum(self) -> arb:
-        return product(self.absolute_sums())
+        return product(self.factors[axis].absolute_sum() for axis in self.axes)
 
     def smallest(self) -> tuple[arb, int]:
         # With negative factors, the least product may come from the greatest so far.

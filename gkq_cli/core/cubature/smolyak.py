@@ -8,20 +8,20 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import pairwise
 from math import comb
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flint import arb, arb_poly
 
-from gkq_cli.core import limits
 from gkq_cli.core.axis import AxisSpec
 from gkq_cli.core.balls.numbers import ball, midpoint, product, total
 from gkq_cli.core.balls.precision import Unsettled
 from gkq_cli.core.balls.symmetric import Symmetric
 from gkq_cli.core.cubature.base import Cubature, Function
 from gkq_cli.core.cubature.product import applied
-from gkq_cli.core.kernel.gaussian import double_mean, folded_rows, kernel_means
+from gkq_cli.core.cubature.sparse_count import point_count
+from gkq_cli.core.kernel.gaussian import folded_rows, kernel_means, squared_wce
 from gkq_cli.core.progress import counting, track
-from gkq_cli.core.rules.registry import enclose
+from gkq_cli.core.rules.registry import enclose, sparse_levels
 
 # A point is its non-zero coordinates: (axis, ±j) is the j-th positive node or its mirror image.
 Point = tuple[tuple[int, int], ...]
@@ -33,41 +33,18 @@ class SharedNode(NamedTuple):
     cost: int  # its rule's size, less one
 
 
-def point_count(dimension: int, level: int) -> int:
-    def ways(centre: int) -> list[int]:
-        """How many points have each total cost."""
-        one, counts = [centre] + [(k + 1) // 2 * 2 for k in range(1, level)], [1] + [0] * level
-        for _ in range(dimension):
-            counts = [sum(counts[j] * one[q - j] for j in range(q + 1)) for q in range(level)]
-        return counts
-
-    if dimension == 1:
-        return level
-    # A point with no zero coordinate is in one grid only, which the formula may leave out.
-    return sum(ways(1)) - sum(ways(0)[: max(level - dimension, 0)])
-
-
-def require_listable(dimension: int, level: int) -> int:
-    rows = point_count(dimension, level)
-    remedy = "Use a lower level or fewer dimensions."
-    limits.require(rows, limits.SPARSE_ROWS, "rows of a sparse grid", remedy)
-    limits.require(rows * dimension, limits.SPARSE_CELLS, "coordinates of a sparse grid", remedy)
-    return rows
-
-
 class Smolyak(Cubature):
     def __init__(self, axes: Sequence[AxisSpec]) -> None:
         # The last axes stay at 0 if a singular covariance leaves them one node.
         self.level = axes[0].n
         self.axes = axes = [axis for axis in axes if axis.n == self.level]
         self.levels = {
-            axis: [enclose(axis._replace(n=n)) for n in range(1, self.level + 1)]
-            for axis in dict.fromkeys(axes)
+            axis: list(map(enclose, sparse_levels(axis))) for axis in dict.fromkeys(axes)
         }
         d = len(axes)
         self.differences = arb_poly([(-1) ** k * comb(d - 1, k) for k in range(self.level)])
 
-    def _times(self, a: Any, b: Any) -> Any:
+    def _times(self, a: arb_poly, b: arb_poly) -> arb_poly:
         return (a * b).truncate(self.level)
 
     def _combined(self, values: Sequence[list[arb]]) -> arb:
@@ -76,6 +53,13 @@ class Smolyak(Cubature):
         for row in values:
             series = self._times(series, arb_poly(row))
         return series[self.level - 1]
+
+    def factor_rules(self) -> list[tuple[AxisSpec, Symmetric]]:
+        return [
+            pair
+            for axis, rules in self.levels.items()
+            for pair in zip(sparse_levels(axis), rules, strict=True)
+        ]
 
     def integrate(self, factors: Sequence[Function]) -> arb:
         pairs = zip(self.axes, factors, strict=False)
@@ -96,14 +80,12 @@ class Smolyak(Cubature):
             series = self._packed(
                 [[whole[i * width + j] for j in range(self.level)] for i in range(self.level)]
             )
-        exact = product(double_mean(ball(axis.kappa)) for axis in self.axes)
-        return (
-            exact - 2 * self._combined([means[axis] for axis in self.axes]) + total(series.coeffs())
-        )
+        cross = self._combined([means[axis] for axis in self.axes])
+        return squared_wce((ball(axis.kappa) for axis in self.axes), cross, total(series.coeffs()))
 
-    def _packed(self, square: list[list[arb]]) -> Any:
+    def _packed(self, square: list[list[arb]]) -> arb_poly:
         """A polynomial in two variables as one in s, with room for a product."""
-        return arb_poly([entry for row in square for entry in row + [0] * self.level])
+        return arb_poly([entry for row in square for entry in row + [arb(0)] * self.level])
 
     def positive_nodes(self, axis: AxisSpec) -> list[SharedNode]:
         """Those of all levels, ascending."""
@@ -136,7 +118,7 @@ class Smolyak(Cubature):
             ]
 
         def walk(
-            point: Point, start: int, budget: int, weight: arb, zeros: Any
+            point: Point, start: int, budget: int, weight: arb, zeros: arb_poly
         ) -> Iterator[tuple[Point, arb]]:
             # zeros_to[a − start] sums over the levels of the zero coordinates before axis a.
             zeros_to, later = [zeros], range(start, d if budget else start)
@@ -164,7 +146,7 @@ class Smolyak(Cubature):
                     )
 
         found = ((row, 1) for row in walk((), 0, top, arb(1), self.differences))
-        return counting(found, "Merging points", require_listable(d, self.level))
+        return counting(found, "Merging points", point_count(d, self.level))
 
     def weights(self) -> list[arb]:
         return [weight for _, weight in self.rows()]

@@ -1,6 +1,7 @@
 """The Gaussian kernel under the standard measure, and the exact weights K w = k_μ."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import cast
 
 from flint import arb
 
@@ -15,6 +16,11 @@ Columns = Sequence[Sequence[arb]]  # points in any dimension, one list for each 
 def double_mean(kappa: arb) -> arb:
     """μ(k_μ)."""
     return (1 + 2 * kappa).rsqrt()
+
+
+def squared_wce(kappas: Iterable[arb], cross: arb, energy: arb) -> arb:
+    """μ(k_μ) − 2·wᵀk_μ + wᵀKw, from the last two sums."""
+    return product(map(double_mean, kappas)) - 2 * cross + energy
 
 
 def kernel_means(nodes: Sequence[arb], kappa: arb) -> list[arb]:
@@ -45,11 +51,11 @@ def scaled_points(columns: Columns, kappas: Sequence[arb]) -> list[tuple[arb, ..
 
 def kernel_between(p: Sequence[arb], q: Sequence[arb]) -> arb:
     """The kernel at two scaled points."""
-    exponent = 0
+    exponent: arb | int = 0
     for a, b in zip(p, q, strict=True):
         gap = a - b
         exponent -= gap * gap
-    return arb.exp(exponent)
+    return cast(arb, exponent).exp()
 
 
 def quadratic_form(rows: Iterator[list[arb]], masses: Sequence[arb]) -> arb:

@@ -64,13 +64,13 @@ def standardised(
 
 def kernel_rates(problem: Problem) -> list[arb]:
     """The kernel's 1/ℓ² along each column of `standardised`."""
-    rank, kappas = problem.rank, [ball(kappa) for kappa in problem.kappas()]
+    rank, kappas = problem.rank, [ball(kappa) for kappa in problem.kappas]
     return kappas[:rank] + [arb(int(not problem.is_flat()))] * (len(kappas) - rank)
 
 
 def kernel_means_at(columns: Columns, problem: Problem) -> list[arb]:
     """k_μ at standardised points. Off the measure's subspace it falls as the kernel does."""
-    means, rank = point_means(columns, [ball(kappa) for kappa in problem.kappas()]), problem.rank
+    means, rank = point_means(columns, [ball(kappa) for kappa in problem.kappas]), problem.rank
     if rank == len(columns):
         return means
     offsets = scaled_points(columns[rank:], kernel_rates(problem)[rank:])
@@ -84,3 +84,10 @@ def kernel_weights_at(columns: Columns, problem: Problem, solver: Solver) -> lis
     rows = enumerate(track(points, "Evaluating the kernel"), 1)
     matrix = [[kernel_between(p, q) for q in points[:count]] for count, p in rows]
     return solver.solve(matrix, kernel_means_at(columns, problem))
+
+
+def inverse_map(problem: Problem, convention: str, steps: Sequence[Decimal]) -> list[list[arb]]:
+    """Entry (a, j) is the change in the standardised z_a when x_j grows by steps[j]."""
+    d = problem.dimension
+    moves = [[step if i == j else Decimal(0) for j in range(d)] for i, step in enumerate(steps)]
+    return standardised(moves, problem._replace(mean=(Fraction(0),) * d), convention)

@@ -1,99 +1,180 @@
-"""All that defines an ideal rule, and the checks that it can be made."""
+"""What every kind of point set says of itself. Heavy code is imported only when it is asked for."""
 
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import NamedTuple
+from itertools import chain
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from gkq_cli.core import limits
 from gkq_cli.core.axis import HALF, AutoTerms, AxisSpec
-from gkq_cli.core.errors import InputError, quoted
+from gkq_cli.core.conventions import NORMAL
+from gkq_cli.core.errors import InputError
 from gkq_cli.core.exact import show, show_briefly
-from gkq_cli.core.problem import Problem, spread
-from gkq_cli.core.rules.registry import RULES, ClosedForm, Kind
+from gkq_cli.core.problem import Problem
+
+if TYPE_CHECKING:
+    from flint import arb
+
+    from gkq_cli.core.cubature.base import Cubature
+    from gkq_cli.core.cubature.defining import Residuals
+    from gkq_cli.core.tables.rows import Listing, NumberFormat
+
+T = TypeVar("T")
+Facts = dict[str, object]  # plain JSON values, as a table records them
 
 
-class RuleSpec(NamedTuple):
-    rule: str
-    sizes: tuple[int, ...]  # for a sparse grid, its level on every axis
-    problem: Problem
-    alpha: Fraction | None = None
-    terms: int | AutoTerms | None = None
+class Size(NamedTuple):
+    """Of a grid. One value stands for every axis."""
+
+    sizes: tuple[int, ...]  # for a sparse grid, its level
     sparse: bool = False
 
-    @property
-    def kind(self) -> Kind:
-        return RULES[self.rule]
+
+class Weighting(NamedTuple):
+    """The options that bear on a rule's weights."""
+
+    alpha: Fraction | None = None
+    terms: int | AutoTerms | None = None
+
+    def require_fit(self, n: int) -> None:
+        limit, exponent = 10**limits.ALPHA_EXPONENT, limits.ALPHA_EXPONENT
+        if self.alpha is not None and not Fraction(1, limit) <= self.alpha <= limit:
+            raise InputError(
+                f"α is outside the limits of 1e-{exponent} to 1e{exponent}. "
+                "Leave --alpha out for the default, 1/√2."
+            )
+        if isinstance(self.terms, int) and self.terms < n:
+            raise InputError(
+                f"--terms {self.terms} is fewer than the {n} nodes. Give {n} or more, or auto."
+            )
+
+
+@dataclass(frozen=True)
+class RuleSpec(ABC):
+    """All that defines an ideal rule, in any dimension."""
+
+    rule: str  # its name in reports and facts
+    sizes: tuple[int, ...]  # for each axis: its nodes, its sparse level, or else the rows in all
+    problem: Problem
+    weighting: Weighting
+
+    recomputable = True  # whether this is enough to compute the numbers
+    is_full_grid = False
+    format_version = 1  # the oldest table format that can record it
+
+    # It counts itself.
+
+    def rows(self) -> int:
+        return self.sizes[0]
+
+    def grid_size(self) -> Size | None:
+        return None
+
+    def require_balls(self) -> None:
+        """Refuse a rule that is too large for ball arithmetic."""
+        return
+
+    def require_listable(self) -> None:
+        """Refuse a rule whose `smallest` weight would take too many rows to find."""
+        return
+
+    def require_buildable(self, number_format: "NumberFormat", pruned: bool) -> None:
+        """Refuse at once what `listing` could not do."""
+        return
+
+    # It lists itself.
+
+    @abstractmethod
+    def listing(self, number_format: "NumberFormat", min_weight: Fraction | None) -> "Listing": ...
+
+    # It measures itself, at the working precision.
 
     def axes(self) -> list[AxisSpec]:
-        alpha2 = HALF if self.alpha is None else self.alpha**2
+        alpha, terms = self.weighting
+        pairs = zip(self.problem.on_subspace(self.sizes), self.problem.kappas, strict=True)
         return [
-            AxisSpec(self.rule, n, kappa, alpha2, self.terms)
-            for n, kappa in zip(
-                self.problem.on_subspace(self.sizes), self.problem.kappas(), strict=True
-            )
+            AxisSpec(self.rule, n, kappa, HALF if alpha is None else alpha**2, terms)
+            for n, kappa in pairs
         ]
 
-    def title(self) -> str:
-        d, lengthscales = self.problem.dimension, self.problem.lengthscales
+    @abstractmethod
+    def cubature(self, convention: str = NORMAL) -> "Cubature":
+        """In balls, under the standard measure. `convention` is that of any nodes that it holds."""
+
+    def first_bits(self, digits: int, cancels: bool) -> int:
+        """A precision likely to settle a value. `cancels` says that it is as small as the WCE."""
+        from gkq_cli.core.balls.precision import target_bits
+
+        return target_bits(digits) + 96
+
+    def residuals(self, rows: int) -> "Residuals | None":
+        """A table's errors on the defining functions; None if there are none, or too many."""
+        rank = self.problem.rank
+        live = self._residuals(self.axes()[:rank], rows) if rank else None
+        # Under a singular covariance, the other coordinates are offsets from its subspace.
+        return live and (lambda nodes, w: chain(live(nodes[:rank], w), *nodes[rank:]))
+
+    def _residuals(self, axes: list[AxisSpec], rows: int) -> "Residuals | None":
+        return None
+
+    def is_only_solution(self) -> bool:
+        """Whether no other rule of its size has those residuals at 0."""
+        return False
+
+    def is_exact_for_constants(self) -> bool:
+        return False
+
+    def is_positive_by_theorem(self) -> bool:
+        return False
+
+    def why_no_bound(self) -> str | None:
+        """The hypothesis of the paper's bound that fails, or None if the bound covers the rule."""
+        return f"{self.rule} is not exact for the eigenfunctions, as sgh and mercer-gauss are"
+
+    def bound(self, rule: "Cubature") -> "arb":
+        """The paper's bound. `rule` is its own cubature, or that of a table of it."""
+        raise InputError(f"The paper's bound does not apply, since {self.why_no_bound()}.")
+
+    # It describes itself.
+
+    def restated(self, problem: Problem, weighting: Weighting) -> "RuleSpec":
+        return replace(self, problem=problem, weighting=weighting)
+
+    def under(self, problem: Problem) -> "RuleSpec | None":
+        """The same points and weights under another kernel, if its factors can be measured so."""
+        return None
+
+    def size_label(self) -> int | str:
+        """The column n of a report."""
+        return self.rows()
+
+    def _size_title(self) -> str:
+        return f"N = {show_briefly(self.sizes)}"
+
+    def title(self, with_lengthscale: bool = True) -> str:
+        d, lengthscales, alpha = (
+            self.problem.dimension,
+            self.problem.lengthscales,
+            self.weighting.alpha,
+        )
         parts = [
             self.rule,
             f"d = {d}" if d > 1 else None,
-            f"{'level' if self.sparse else 'N ='} {show_briefly(self.sizes)}",
-            lengthscales and f"ℓ = {show_briefly(lengthscales)}",
-            self.alpha and f"α = {show(self.alpha)}",
+            self._size_title(),
+            with_lengthscale and lengthscales and f"ℓ = {show_briefly(lengthscales)}",
+            alpha and f"α = {show(alpha)}",
         ]
         return ", ".join(str(part) for part in parts if part)
 
-    def require_balls(self) -> None:
-        """Refuse a rule too large for ball arithmetic."""
-        limits.require(
-            max(self.sizes),
-            self.kind.most_in_balls,
-            f"nodes of {self.rule} in ball arithmetic",
-            "Use fewer nodes; larger tables of sgh, gh and mercer-gauss come without proofs.",
-        )
+    def own_facts(self) -> Facts:
+        """What its table records beyond the facts that every table has."""
+        return {}
 
 
-def parse_rule(text: str) -> str:
-    if text.strip() not in RULES:
-        raise InputError(f"There is no rule {quoted(text)}. Choose from {', '.join(RULES)}.")
-    return text.strip()
-
-
-def require_mercer_options(alpha: Fraction | None, terms: int | AutoTerms | None, n: int) -> None:
-    if (
-        alpha is not None
-        and not Fraction(1, 10**limits.ALPHA_EXPONENT) <= alpha <= 10**limits.ALPHA_EXPONENT
-    ):
-        raise InputError(
-            f"α is outside the limits of 1e-{limits.ALPHA_EXPONENT} to 1e{limits.ALPHA_EXPONENT}. "
-            "Leave --alpha out for the default, 1/√2."
-        )
-    if isinstance(terms, int) and terms < n:
-        raise InputError(f"--terms {terms} is fewer than the {n} nodes. Give {n} or more, or auto.")
-
-
-def make_spec(
-    rule: str,
-    sizes: Sequence[int],
-    problem: Problem,
-    alpha: Fraction | None = None,
-    terms: int | AutoTerms | None = None,
-    sparse: bool = False,
-) -> RuleSpec:
-    sizes = spread(sizes, problem.dimension)
-    if not sparse:
-        sizes = problem.on_subspace(sizes)
-    spec = RuleSpec(parse_rule(rule), sizes, problem, alpha, terms, sparse)
-    if problem.lengthscales is None and spec.kind.uses_kernel:
-        raise InputError(f"The rule {rule} needs a length-scale. Give one, such as -l 1.")
-    if terms is not None and not spec.kind.takes_terms:
-        raise InputError(f"--terms does not apply to {rule}. Drop it, or use --rule sgh-kernel.")
-    require_mercer_options(alpha, terms, max(sizes))
-    if sparse:
-        limits.require(sizes[0], limits.SPARSE_LEVEL, "as a sparse level", "Use a lower one.")
-    if isinstance(spec.kind, ClosedForm):
-        limits.require(max(sizes), limits.FLOAT_NODES, "nodes", "Use fewer.")
-    else:
-        spec.require_balls()
-    return spec
+def each_fact(parse: Callable[[str], T], values: object) -> tuple[T, ...]:
+    """A recorded list, which must not be empty."""
+    if not isinstance(values, list) or not values:
+        raise TypeError("a list is missing")
+    return tuple(parse(str(value)) for value in values)

@@ -27,4 +27,5 @@ def least_squared_error(axis: AxisSpec) -> arb:
     constants = mercer(axis._replace(alpha2=Fraction(1)), BALLS)
     growth = 1 / constants.ratio
     inverses = (growth ** (2 * axis.n + 1) - 1) / (growth - 1) / constants.tau2.sqrt()
-    return 1 / (2 * ball(CRAMER**2) * constants.beta2.sqrt() * inverses)
+    size: arb = 2 * ball(CRAMER**2) * constants.beta2.sqrt() * inverses
+    return 1 / size

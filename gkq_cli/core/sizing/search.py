@@ -16,26 +16,26 @@ from gkq_cli.core import limits
 from gkq_cli.core.axis import HALF
 from gkq_cli.core.balls.precision import settle
 from gkq_cli.core.errors import InputError
-from gkq_cli.core.pointsets.spec import RuleSpec
+from gkq_cli.core.pointsets.grid import GridSpec
 from gkq_cli.core.sizing.trials import FIRST_BITS, Scan, Steps, Trials, is_within
 
 SCAN_EFFORT = 120  # before the guided search; after it, this and as much as has been spent
 
 
-class Found(NamedTuple):
+class Fewest(NamedTuple):
     sizes: tuple[int, ...]
     least_rows: int  # it is proven that no sizes with fewer rows will do
 
 
 def fewest(
-    spec: RuleSpec, tolerance: Fraction, max_bits: int, require_rows: Callable[[int], None]
-) -> Found:
+    spec: GridSpec, tolerance: Fraction, max_bits: int, require_rows: Callable[[int], None]
+) -> Fewest:
     """Sizes whose WCE is proven to be at most `tolerance`.
 
     `require_rows` may refuse a grid as soon as it is seen to need so many rows or more.
     """
 
-    def search() -> Found:
+    def search() -> Fewest:
         trials = Trials(spec, tolerance, max_bits)
         floors = tuple(map(trials.floor, range(len(trials.axes))))
         if any(floor == len(sizes) for floor, sizes in zip(floors, trials.allowed, strict=True)):
@@ -52,7 +52,7 @@ def fewest(
                 best = scan.run(effort, trials.rows(best)) or best
         if best is None:
             raise _out_of_reach(trials, scan.least_rows)
-        return Found(trials.sizes(best), int(min(scan.least_rows, trials.rows(best))))
+        return Fewest(trials.sizes(best), int(min(scan.least_rows, trials.rows(best))))
 
     return settle(search, FIRST_BITS, max(max_bits, FIRST_BITS), "The search")
 
@@ -72,14 +72,14 @@ def _out_of_reach(trials: Trials, least_rows: float) -> InputError:
 def _guided(trials: Trials, floors: Steps, require_rows: Callable[[int], None]) -> Steps | None:
     steps = []
     for i, floor in enumerate(floors):
-        if (step := _Line(trials, i, floor).search()) is None:
+        if (step := _AxisSearch(trials, i, floor).search()) is None:
             return None
         steps.append(step)
     require_rows(trials.rows(steps))
     return _balanced(trials, steps)
 
 
-class _Line:
+class _AxisSearch:
     """The search along one axis, for the goal that it must reach even were all others exact."""
 
     def __init__(self, trials: Trials, i: int, floor: int) -> None:

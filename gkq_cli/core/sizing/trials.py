@@ -12,32 +12,17 @@ from flint import arb, ctx
 from gkq_cli.core.axis import AxisSpec
 from gkq_cli.core.balls.numbers import ball, product
 from gkq_cli.core.balls.precision import Unsettled, earned, settle
+from gkq_cli.core.cubature.product import first_bits
+from gkq_cli.core.exact import REPORT_DIGITS
 from gkq_cli.core.kernel.axis_error import ErrorProducts, axis_error
 from gkq_cli.core.kernel.gaussian import double_mean
-from gkq_cli.core.pointsets.spec import RuleSpec
-from gkq_cli.core.rules.registry import RULES, ClosedForm, Optimal, enclose
+from gkq_cli.core.pointsets.grid import GridSpec
+from gkq_cli.core.rules.registry import enclose
 from gkq_cli.core.sizing.error_floor import least_squared_error
-from gkq_cli.core.wce import DIGITS, first_bits
 
 FIRST_BITS = 128
 
 Steps = tuple[int, ...]  # for each axis, a place among its allowed sizes
-
-
-def allowed_sizes(spec: RuleSpec) -> Sequence[int]:
-    """The sizes at which the rule exists and its error can be enclosed, ascending."""
-    most = spec.kind.most_in_balls
-    return range(1, (min(most, spec.terms) if isinstance(spec.terms, int) else most) + 1)
-
-
-def _effort(axis: AxisSpec) -> float:
-    """Roughly the milliseconds that an error takes. No clock is read, so that results repeat."""
-    kind, n = RULES[axis.rule], axis.n
-    if isinstance(kind, Optimal):
-        return 5 + n * n / 7
-    if isinstance(kind, ClosedForm):
-        return 0.5 + n / 10 + n * n / 1200
-    return 0.5 + n / 10 + n * max(n, axis.terms if isinstance(axis.terms, int) else 0) / 200
 
 
 def is_within(square: arb, goal: arb) -> bool:
@@ -47,18 +32,23 @@ def is_within(square: arb, goal: arb) -> bool:
 
 
 class Trials:
-    """The errors of a recipe at any of its sizes. Make it within a working precision."""
+    """The errors of a grid at any of its sizes. Make it within a working precision."""
 
-    def __init__(self, spec: RuleSpec, tolerance: Fraction, max_bits: int) -> None:
+    def __init__(self, spec: GridSpec, tolerance: Fraction, max_bits: int) -> None:
         self.axes, self.goal = spec.axes(), ball(tolerance * tolerance)
-        allowed = allowed_sizes(spec)
-        # Where the kernel is constant, one node is exact.
-        self.allowed = [allowed[:1] if axis.kappa == 0 else allowed for axis in self.axes]
+        self._kind = spec.kind
+        # Where the kernel is constant, the fewest nodes are exact.
+        self.allowed = [
+            spec.kind.sizes(axis)[: 1 if axis.kappa == 0 else None] for axis in self.axes
+        ]
         means = [double_mean(ball(axis.kappa)) for axis in self.axes]
         whole = product(means)
         self.own_goals = [self.goal * mean / whole for mean in means]  # were all other axes exact
         self.effort = 0.0
-        self._digits, self._max_bits = max(DIGITS * ctx.prec // FIRST_BITS, DIGITS), max_bits
+        self._digits, self._max_bits = (
+            max(REPORT_DIGITS * ctx.prec // FIRST_BITS, REPORT_DIGITS),
+            max_bits,
+        )
         self._errors: dict[AxisSpec, ErrorProducts] = {}
 
     def sized(self, i: int, step: int) -> AxisSpec:
@@ -81,7 +71,7 @@ class Trials:
     def price(self, choices: Iterable[Iterable[int]]) -> float:
         """The effort that the errors at some steps on each axis would still take."""
         wanted = {self.sized(i, step) for i, steps in enumerate(choices) for step in steps}
-        return math.fsum(_effort(axis) for axis in wanted if axis not in self._errors)
+        return math.fsum(self._kind.effort(axis) for axis in wanted if axis not in self._errors)
 
     def error(self, i: int, step: int) -> ErrorProducts:
         axis = self.sized(i, step)
@@ -96,7 +86,7 @@ class Trials:
             known = self._errors[axis] = settle(
                 attempt, bits, self._max_bits, "The worst-case error"
             )
-            self.effort += _effort(axis)
+            self.effort += self._kind.effort(axis)
         return known
 
     def reaches(self, steps: Sequence[int]) -> bool:

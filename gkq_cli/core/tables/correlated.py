@@ -1,6 +1,6 @@
 """A table for the standard measure, carried over to N(mean, Σ)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -8,8 +8,9 @@ from gkq_cli.core.balls.numbers import ball, largest
 from gkq_cli.core.balls.precision import settle, target_bits
 from gkq_cli.core.balls.rounding import mp_context
 from gkq_cli.core.kernel.standardise import principal_axes
+from gkq_cli.core.problem import Problem
 from gkq_cli.core.tables.round_columns import round_nodes, zero_if_vanishing
-from gkq_cli.core.tables.rows import Array, Block, Request, Table, beyond_float64
+from gkq_cli.core.tables.rows import Array, Block, Listing, NumberFormat, beyond_float64
 
 _SPARE_DIGITS = 20
 
@@ -19,9 +20,8 @@ def working_digits(digits: int | None) -> int | None:
     return None if digits is None else 2 * digits + _SPARE_DIGITS
 
 
-def _entries(request: Request, standard: Table) -> list[Array]:
+def _entries(problem: Problem, number_format: NumberFormat) -> list[Array]:
     """The mean, then the principal axes."""
-    problem, number_format = request.spec.problem, standard.request.number_format
 
     def attempt() -> list[Array]:
         columns = [round_nodes([ball(m) for m in problem.mean], number_format)]
@@ -42,9 +42,12 @@ def _entries(request: Request, standard: Table) -> list[Array]:
     )
 
 
-def carried_over(request: Request, standard: Table) -> Table:
-    mean, *axes = _entries(request, standard)
-    digits = request.number_format.digits
+def carried_over(
+    standard_rows: Callable[[NumberFormat], Listing], problem: Problem, number_format: NumberFormat
+) -> Listing:
+    digits = number_format.digits
+    finer = number_format._replace(digits=working_digits(digits))
+    standard, (mean, *axes) = standard_rows(finer), _entries(problem, finer)
 
     def blocks() -> Iterator[Block]:
         for block in standard.blocks():
@@ -61,4 +64,4 @@ def carried_over(request: Request, standard: Table) -> Table:
                 raise beyond_float64("A node")
             yield Block(nodes, block.weights)
 
-    return standard._replace(request=request, blocks=blocks)
+    return standard._replace(blocks=blocks, lines=())

@@ -7,9 +7,9 @@ import numpy as np
 
 from gkq_cli.core import limits
 from gkq_cli.core.axis import AxisSpec, Real
-from gkq_cli.core.conventions import CONVENTIONS
-from gkq_cli.core.hermite.float64 import float_half
-from gkq_cli.core.rules.registry import RULES, ClosedForm
+from gkq_cli.core.conventions import CONVENTIONS, Convention
+from gkq_cli.core.hermite.float64 import Half
+from gkq_cli.core.rules.registry import RULES
 from gkq_cli.core.tables.rows import AxisRule, NumberFormat, Weights, mirror
 
 # A mean can cancel a node's leading digits. Up to this size, float64 tables get them back.
@@ -18,7 +18,6 @@ _ORDINARY = Fraction(10**100)
 
 
 def require_line(axis: AxisSpec, number_format: NumberFormat) -> None:
-    kind = RULES[axis.rule]
     if number_format.digits is not None:
         limits.require(axis.n, limits.DIGITS_NODES, "nodes with --digits", "Use fewer, or float64.")
         limits.require(
@@ -27,23 +26,18 @@ def require_line(axis: AxisSpec, number_format: NumberFormat) -> None:
             "for nodes times digits",
             "Use fewer of either.",
         )
-    if isinstance(kind, ClosedForm) and kind.cancels(axis):
-        limits.require(
-            axis.n,
-            limits.CANCELLING_NODES,
-            "nodes with γ outside [0, 1]",
-            "Use fewer, or the default α.",
-        )
 
 
 def make_line(axis: AxisSpec, mean: Fraction, std: Real, number_format: NumberFormat) -> AxisRule:
-    kind = RULES[axis.rule]
     plain = number_format.digits is None and not number_format.certify and abs(mean) < _ORDINARY
     plain = plain and (mean == 0 or axis.n > LARGEST_SHIFTED_PRECISELY)
-    plain = plain and isinstance(kind, ClosedForm) and not kind.cancels(axis)
-    if plain and isinstance(std, Fraction) and 1 / _ORDINARY < std < _ORDINARY:
-        assert isinstance(kind, ClosedForm)
-        line = _float_line(axis, kind, mean, std, number_format)
+    if (
+        plain
+        and isinstance(std, Fraction)
+        and 1 / _ORDINARY < std < _ORDINARY
+        and (half := RULES[axis.rule].in_float64(axis))
+    ):
+        line = _float_line(half, axis.n, mean, std, CONVENTIONS[number_format.convention])
         if mean == 0 or line.nodes.all():  # only the mean could make a node 0, and falsely
             return line
     limits.require(axis.n, limits.DIGITS_NODES, "nodes with this --mean and --std", "Use fewer.")
@@ -53,11 +47,10 @@ def make_line(axis: AxisSpec, mean: Fraction, std: Real, number_format: NumberFo
 
 
 def _float_line(
-    axis: AxisSpec, kind: ClosedForm, mean: Fraction, std: Fraction, number_format: NumberFormat
+    half: Half, n: int, mean: Fraction, std: Fraction, convention: Convention
 ) -> AxisRule:
-    half, convention = float_half(axis, kind.scaling), CONVENTIONS[number_format.convention]
-    nodes, weights, logs = (mirror(column, axis.n) for column in half)
-    nodes[: axis.n // 2] *= -1
+    nodes, weights, logs = (mirror(column, n) for column in half)
+    nodes[: n // 2] *= -1
     if std != 1 or convention.variance != 1:
         nodes *= float(std) * math.sqrt(convention.variance)
     if mean:

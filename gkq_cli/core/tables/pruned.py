@@ -13,8 +13,9 @@ import numpy as np
 
 from gkq_cli.core import limits
 from gkq_cli.core.errors import InputError
-from gkq_cli.core.tables.rows import Array, AxisRule, Block, NumberFormat, Request, Table, Weights
-from gkq_cli.core.tables.tensor import gathered, require_rows
+from gkq_cli.core.limits import require_rows
+from gkq_cli.core.tables.rows import Array, AxisRule, Block, Listing, NumberFormat, Weights
+from gkq_cli.core.tables.tensor import gathered
 
 _UNIT = 2.0**-38
 _FRONTIER = 2**20  # branches held at once while counting
@@ -134,12 +135,14 @@ def _note(census: Census, rows: int) -> str:
     )
 
 
-def pruned_table(request: Request, lines: Sequence[AxisRule], min_weight: Fraction) -> Table:
+def pruned_rows(
+    lines: Sequence[AxisRule], min_weight: Fraction, number_format: NumberFormat
+) -> Listing:
     pruning = Pruning(lines, min_weight)
     census = pruning.census()
     require_rows(census.kept, len(lines))
-    note = _note(census, math.prod(request.spec.sizes))
-    return Table(request, census.kept, lambda: pruning.blocks(request.number_format), (note,))
+    note = _note(census, math.prod(len(line.nodes) for line in lines))
+    return Listing(census.kept, lambda: pruning.blocks(number_format), (note,))
 
 
 def prune_rows(weights: Weights, min_weight: Fraction | None) -> tuple[Array, tuple[str, ...]]:

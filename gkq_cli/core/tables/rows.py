@@ -1,7 +1,7 @@
-"""A table as a stream of blocks of rows, and the request from which it is made."""
+"""A rule's rounded numbers, as a stream of blocks of rows."""
 
-from collections.abc import Callable, Hashable, Iterator
-from decimal import Decimal
+import math
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -9,15 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gkq_cli.core import limits
-from gkq_cli.core.axis import AxisSpec, Real
+from gkq_cli.core.axis import AxisSpec, Real, mirror_images
 from gkq_cli.core.conventions import NORMAL
 from gkq_cli.core.errors import InputError
-from gkq_cli.core.pointsets.spec import RuleSpec
 
 Array = NDArray[Any]  # float64, or mpmath numbers
 Placement = tuple[AxisSpec, Fraction, Real]  # an axis, its mean and its standard deviation
-
-AT_GIVEN_NODES = "kernel"  # the rule's name when the nodes are the user's
 
 
 class NumberFormat(NamedTuple):
@@ -35,26 +32,9 @@ class NumberFormat(NamedTuple):
         return max(2**20 // ((dimension + 1) * (self.digits or 16)), 1)
 
 
-class Target(NamedTuple):
-    """The error for which a request's sizes were chosen."""
-
-    tolerance: Fraction
-    error: str  # the WCE of the ideal rule, before any pruning
-    least_rows: int  # no rule of its kind with fewer rows reaches the tolerance
-
-
-class Request(NamedTuple):
-    spec: RuleSpec
-    number_format: NumberFormat
-    grid: bool = False  # made by `tensor`, so its columns are numbered even in one dimension
-    min_weight: Fraction | None = None
-    at: tuple[tuple[Decimal, ...], ...] | None = None  # the user's nodes, by coordinate
-    target: Target | None = None
-
-
 class Weights(NamedTuple):
     values: Array
-    logs: Array  # ln|w| in float64, or at full precision if the style asks for the column
+    logs: Array  # ln|w| in float64, or at full precision if the column is to be written
 
     def rough_logs(self) -> Array:
         return self.logs.astype(np.float64, copy=False)
@@ -83,31 +63,33 @@ class Block(NamedTuple):
         return np.hstack([np.broadcast_to(lead, (len(self.nodes), len(lead))), self.nodes])
 
 
-class Table(NamedTuple):
-    request: Request
+class Listing(NamedTuple):
     rows: int
     blocks: Callable[[], Iterator[Block]]
     notes: tuple[str, ...] = ()  # what the user should be told of it
-
-    @property
-    def dimension(self) -> int:
-        return self.request.spec.problem.dimension
-
-    def is_flat_list(self) -> bool:
-        """Whether a node is a number, not a list of coordinates."""
-        return self.dimension == 1 and not self.request.grid
-
-    def column_names(self) -> list[str]:
-        number_format = self.request.number_format
-        nodes = ["x"] if self.is_flat_list() else [f"x{i + 1}" for i in range(self.dimension)]
-        return nodes + ["w"] * number_format.weights + ["log_w"] * number_format.log
+    lines: tuple[AxisRule, ...] = ()  # if the rows are exactly the product of these
 
 
 def mirror(half: Array, n: int) -> Array:
-    return np.concatenate([half[n % 2 :][::-1], half])
+    return np.concatenate([mirror_images(half, n), half])
 
 
-def in_blocks(nodes: Array, weights: Weights, number_format: NumberFormat) -> Iterator[Block]:
+def listed(
+    nodes: Array, weights: Weights, number_format: NumberFormat, notes: tuple[str, ...] = ()
+) -> Listing:
+    """Rows that are all in memory."""
+    return Listing(len(nodes), lambda: _in_blocks(nodes, weights, number_format), notes)
+
+
+def joined(blocks: Iterable[Block]) -> Block:
+    """All the rows, in one block."""
+    points, weights = zip(*((block.points(), block.weights) for block in blocks), strict=True)
+    if len(points) == 1:
+        return Block(points[0], weights[0])
+    return Block(np.concatenate(points), Weights(*map(np.concatenate, zip(*weights, strict=True))))
+
+
+def _in_blocks(nodes: Array, weights: Weights, number_format: NumberFormat) -> Iterator[Block]:
     step = number_format.block_rows(nodes.shape[1])
     for start in range(0, len(nodes), step):
         yield Block(nodes[start : start + step], weights.take(slice(start, start + step)))
@@ -117,3 +99,12 @@ def beyond_float64(what: str) -> InputError:
     return InputError(
         f"{what} is outside the range of float64. Give --digits, which has no such limit."
     )
+
+
+def sum_of(pieces: Iterable[Weights], digits: int | None) -> Any:
+    """Σ w, with no loss where weights of both signs cancel."""
+    if digits is None:
+        return math.fsum(math.fsum(w.values[w.values != 0].tolist()) for w in pieces)
+    from gkq_cli.core.balls.rounding import mp_context
+
+    return mp_context(digits).fsum(value for w in pieces for value in w.values)

@@ -13,10 +13,9 @@ from gkq_cli.core.balls.numbers import total
 from gkq_cli.core.balls.precision import settle, target_bits
 from gkq_cli.core.balls.rounding import rounded
 from gkq_cli.core.kernel.standardise import weight_factor
-from gkq_cli.core.rules.registry import lost_bits
-from gkq_cli.core.tables.precise_line import estimate
+from gkq_cli.core.rules.registry import RULES, lost_bits
 from gkq_cli.core.tables.round_columns import zero_if_vanishing
-from gkq_cli.core.tables.rows import AxisRule, Block, NumberFormat, Placement, Table, Weights
+from gkq_cli.core.tables.rows import AxisRule, Block, Listing, NumberFormat, Placement, Weights
 
 _SMALL = 2**-7  # of the terms' size. The guard bits cover a loss up to this.
 
@@ -29,7 +28,7 @@ def _logarithms(number_format: NumberFormat) -> Callable[[Factors], Number]:
     @cache
     def weights(axis: AxisSpec, bits: int) -> list[arb]:
         factor = weight_factor(number_format.convention)
-        return [factor * abs(weight) for weight in estimate(axis).all_weights()]
+        return [factor * abs(weight) for weight in RULES[axis.rule].estimate(axis).all_weights()]
 
     @lru_cache(maxsize=2**16)
     def logarithm(factors: Factors) -> Number:
@@ -52,11 +51,11 @@ def _logarithms(number_format: NumberFormat) -> Callable[[Factors], Number]:
 
 
 def with_small_logs(
-    product: Callable[[list[AxisRule]], Table],
+    product: Callable[[list[AxisRule]], Listing],
     placements: list[Placement],
     made: Mapping[Placement, AxisRule],
     number_format: NumberFormat,
-) -> Table:
+) -> Listing:
     """The `product` of the lines, with each logarithm near 0 computed afresh."""
     lines, logarithm = [made[placement] for placement in placements], _logarithms(number_format)
     # With indices for nodes, each row tells of which weights it is the product.
@@ -79,4 +78,4 @@ def with_small_logs(
             weights = Weights(block.weights.values, logs)
             yield Block(np.stack(columns, axis=1), weights, lead, block.key)
 
-    return table._replace(blocks=blocks)
+    return table._replace(blocks=blocks, lines=())

@@ -1,21 +1,23 @@
 """The rows of a Smolyak grid."""
 
 from collections.abc import Iterator
+from fractions import Fraction
 
 import numpy as np
 from flint import arb
 
 from gkq_cli.core.balls.precision import settle, target_bits
-from gkq_cli.core.cubature.smolyak import Point, Smolyak, require_listable
-from gkq_cli.core.rules.registry import lost_bits
+from gkq_cli.core.cubature.smolyak import Point, Smolyak
+from gkq_cli.core.rules.registry import lost_bits, sparse_levels
 from gkq_cli.core.tables.pruned import prune_rows
 from gkq_cli.core.tables.round_columns import place_nodes, round_weights
-from gkq_cli.core.tables.rows import Array, Block, Placement, Request, Table, Weights
+from gkq_cli.core.tables.rows import Array, Block, Listing, NumberFormat, Placement, Weights
 
 
-def sparse_table(request: Request, placements: list[Placement]) -> Table:
-    number_format, axes = request.number_format, request.spec.axes()
-    require_listable(max(request.spec.problem.rank, 1), axes[0].n)
+def sparse_rows(
+    placements: list[Placement], number_format: NumberFormat, min_weight: Fraction | None
+) -> Listing:
+    axes = [axis for axis, _, _ in placements]
 
     def attempt() -> tuple[list[Array], list[Point], Weights]:
         grid, places = Smolyak(axes), []
@@ -28,9 +30,13 @@ def sparse_table(request: Request, placements: list[Placement]) -> Table:
         points, weights = zip(*grid.rows(), strict=True)
         return places, list(points), round_weights(weights, len(axes), number_format)
 
-    bits = target_bits(number_format.digits) + 32 + max(map(lost_bits, set(axes)))
+    bits = (
+        target_bits(number_format.digits)
+        + 32
+        + max(lost_bits(sparse_levels(axis)[-1]) for axis in set(axes))
+    )
     places, points, weights = settle(attempt, bits, number_format.max_bits, "The sparse grid")
-    kept, notes = prune_rows(weights, request.min_weight)
+    kept, notes = prune_rows(weights, min_weight)
 
     def blocks() -> Iterator[Block]:
         step = number_format.block_rows(len(axes))
@@ -43,4 +49,4 @@ def sparse_table(request: Request, placements: list[Placement]) -> Table:
             nodes = np.stack([p[j] for p, j in zip(places, index, strict=True)], axis=1)
             yield Block(nodes, weights.take(rows))
 
-    return Table(request, len(kept), blocks, notes)
+    return Listing(len(kept), blocks, notes)

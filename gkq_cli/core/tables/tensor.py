@@ -9,16 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from gkq_cli.core import limits
 from gkq_cli.core.tables.rows import Array, AxisRule, Block, NumberFormat, Weights, beyond_float64
 
 _BLOCK_ROWS = 2000  # small, so that many blocks are alike but for their leading coordinates
-
-
-def require_rows(rows: int, dimension: int, what: str = "rows") -> None:
-    remedy = "Use fewer nodes or dimensions, a larger --min-weight, or --sparse."
-    limits.require(rows, limits.ROWS, what, remedy)
-    limits.require(rows * dimension, limits.CELLS, f"coordinates, in {rows:,} rows,", remedy)
 
 
 def multiplied(factors: Sequence[Weights]) -> Weights:
@@ -41,10 +34,10 @@ def multiplied(factors: Sequence[Weights]) -> Weights:
     return Weights(values, logs)
 
 
-def gathered(lines: Sequence[AxisRule], indices: Sequence[Array]) -> Block:
+def gathered(lines: Sequence[AxisRule | Block], indices: Sequence[Array]) -> Block:
     """The rows that take node indices[a][row] on axis a."""
     pairs = list(zip(lines, indices, strict=True))
-    nodes = np.stack([line.nodes[index] for line, index in pairs], axis=1)
+    nodes = np.column_stack([line.nodes[index] for line, index in pairs])
     return Block(nodes, multiplied([line.weights.take(index) for line, index in pairs]))
 
 
@@ -84,3 +77,11 @@ def grid_blocks(lines: Sequence[AxisRule], number_format: NumberFormat) -> Itera
         for start in range(0, inner_rows, step):
             key = (start, folded) if lead else None
             yield Block(inner(start).nodes, weights(start, folded), lead, key)
+
+
+def product_blocks(factors: Sequence[Block], number_format: NumberFormat) -> Iterator[Block]:
+    """The same for factors of any dimension, which need not be symmetric."""
+    sizes = [len(factor.nodes) for factor in factors]
+    rows, step = math.prod(sizes), number_format.block_rows(sum(f.nodes.shape[1] for f in factors))
+    for start in range(0, rows, step):
+        yield gathered(factors, _digits_of(np.arange(start, min(start + step, rows)), sizes))

@@ -6,10 +6,10 @@ from decimal import Decimal
 from functools import cache
 from typing import Any, NamedTuple
 
+from gkq_cli.core.cells import parse_cell
 from gkq_cli.core.errors import InputError, quoted
 from gkq_cli.core.parsed_table import Column
 from gkq_cli.core.progress import track
-from gkq_cli.formats.cells import parse_cell
 from gkq_cli.formats.read.sheet import Sheet, plain_name, role_of, transposed
 
 _PARTS = ("node", "weight", "log")

@@ -8,10 +8,10 @@ from decimal import Decimal
 from typing import Any
 
 from gkq_cli.core import limits
+from gkq_cli.core.cells import is_fixed_point, is_missing, is_number, parse_cell
 from gkq_cli.core.errors import InputError, quoted
 from gkq_cli.core.parsed_table import Column
 from gkq_cli.core.progress import track
-from gkq_cli.formats.cells import is_fixed_point, is_missing, is_number, parse_cell
 from gkq_cli.formats.read.dialect import (
     SAMPLE,
     Dialect,

@@ -1,12 +1,11 @@
 """The one reader of users' files: rules, nodes and covariance matrices."""
 
-from decimal import Decimal
 from fractions import Fraction
 
 from gkq_cli.core import limits
 from gkq_cli.core.conventions import CONVENTIONS, NORMAL
 from gkq_cli.core.errors import InputError
-from gkq_cli.core.parsed_table import Column, ParsedTable
+from gkq_cli.core.parsed_table import Column, ParsedTable, require_distinct
 from gkq_cli.core.problem import Matrix
 from gkq_cli.formats.metadata import request_of
 from gkq_cli.formats.read.evidence import Stated, evidence_for
@@ -104,13 +103,7 @@ def read_nodes(path: str, stated: Stated = _NOTHING) -> ParsedTable:
     with about(path):
         loaded = as_parsed(path, completed(nodes_of(sheet, stated), stated))
         loaded = loaded._replace(weights=None, logs=None)
-        first: dict[tuple[Decimal, ...], int] = {}
-        for row, point in enumerate(zip(*loaded.coordinates(), strict=True)):
-            if first.setdefault(point, row) != row:
-                raise InputError(
-                    f"{loaded.place(row)} repeats the node of {loaded.place(first[point])}, so "
-                    "their weights are not determined. Delete one of them."
-                )
+        require_distinct(loaded.coordinates(), loaded.place)
     return loaded
 
 

@@ -9,9 +9,9 @@ from scipy.io import savemat
 
 from gkq_cli.core import limits
 from gkq_cli.core.errors import InputError
-from gkq_cli.core.tables.rows import Table
+from gkq_cli.core.request import Table
 from gkq_cli.formats.metadata import facts_of
-from gkq_cli.formats.write.text import cells, checked, parts_of, values_of
+from gkq_cli.formats.write.text import cells, checked, values_of
 
 _TITLE = b"MATLAB 5.0 MAT-file, a quadrature table from gkq".ljust(116)  # SciPy's has the time
 _VARIABLE_BYTES = 2**31 - 2**10
@@ -24,7 +24,7 @@ def write_mat(table: Table, stream: BinaryIO, name: str) -> list[str]:
     size = table.rows * table.dimension * (8 if digits is None else digits + _AROUND_DIGITS)
     limits.require(size, _VARIABLE_BYTES, "bytes in a MATLAB variable", "Use --format npz.")
     variables: dict[str, Any] = {"facts": json.dumps(facts_of(table))}
-    for part in parts_of(table):
+    for part in table.parts():
         blocks = (b.points() if part == "nodes" else values_of(b, part) for b in table.blocks())
         if digits is None:
             variables[part] = np.concatenate([checked(block) for block in blocks])

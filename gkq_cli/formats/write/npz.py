@@ -8,9 +8,10 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from gkq_cli.core.tables.rows import Array, Table
+from gkq_cli.core.request import Table
+from gkq_cli.core.tables.rows import Array
 from gkq_cli.formats.metadata import facts_of
-from gkq_cli.formats.write.text import cells, checked, is_nested, parts_of, values_of
+from gkq_cli.formats.write.text import cells, checked, is_nested, values_of
 
 _AROUND_DIGITS = 16  # room for a sign, a point and an exponent
 
@@ -33,7 +34,7 @@ def write_npz(table: Table, stream: BinaryIO, name: str) -> list[str]:
     with zipfile.ZipFile(forwards, "w") as archive:
         facts = json.dumps(facts_of(table))
         _add(archive, "facts", f"<U{len(facts)}", (), [np.array(facts)])
-        for part in parts_of(table):
+        for part in table.parts():
             nested = is_nested(table, part)
             values = (b.points() if part == "nodes" else values_of(b, part) for b in table.blocks())
             pieces = (checked(v) if digits is None else np.array(cells(v, digits)) for v in values)

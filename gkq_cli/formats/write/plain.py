@@ -2,13 +2,13 @@
 
 from typing import BinaryIO
 
-from gkq_cli.core.tables.rows import Table
-from gkq_cli.formats.write.text import chunks, is_nested, parts_of
+from gkq_cli.core.request import Table
+from gkq_cli.formats.write.text import chunks, is_nested
 
 
 def write_csv(table: Table, stream: BinaryIO, name: str) -> list[str]:
     stream.write(",".join(table.column_names()).encode() + b"\n")
-    stream.writelines(chunks(table, parts_of(table)))
+    stream.writelines(chunks(table, table.parts()))
     return []
 
 
@@ -17,7 +17,7 @@ def write_txt(table: Table, stream: BinaryIO, name: str) -> list[str]:
 
     comments = [*fact_lines(facts_of(table)), " ".join(table.column_names())]
     stream.write("".join(f"# {line}\n" for line in comments).encode())
-    stream.writelines(chunk.replace(b",", b" ") for chunk in chunks(table, parts_of(table)))
+    stream.writelines(chunk.replace(b",", b" ") for chunk in chunks(table, table.parts()))
     return []
 
 
@@ -29,7 +29,7 @@ def write_json(table: Table, stream: BinaryIO, name: str) -> list[str]:
     entries = (f"  {json.dumps(key)}: {json.dumps(fact)}" for key, fact in facts_of(table).items())
     stream.write(("{\n" + ",\n".join(entries)).encode())
     quote = b"" if table.request.number_format.digits is None else b'"'
-    for part in parts_of(table):
+    for part in table.parts():
         nested = is_nested(table, part)
         start, end = (b"[" + quote, quote + b"]") if nested else (quote, quote)
         before = f',\n  "{part}": [\n    '.encode()

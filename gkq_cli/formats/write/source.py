@@ -6,9 +6,9 @@ from decimal import Decimal
 from typing import BinaryIO
 
 from gkq_cli.core.errors import InputError
-from gkq_cli.core.tables.rows import Table
+from gkq_cli.core.request import Part, Table
 from gkq_cli.formats.metadata import fact_lines, facts_of
-from gkq_cli.formats.write.text import Part, chunks, is_nested, parts_of
+from gkq_cli.formats.write.text import chunks, is_nested
 
 _DOUBLE_DIGITS = 17
 _DOUBLE_RANGE = Decimal("2.5e-324"), Decimal("1.79e308")
@@ -76,7 +76,7 @@ def write_c(table: Table, stream: BinaryIO, name: str) -> list[str]:
         f"enum {{ {name}_size = {table.rows}, {name}_dimension = {table.dimension} }};",
     ]
     stream.write(("\n".join(head) + "\n").encode())
-    for part in parts_of(table):
+    for part in table.parts():
         nested = is_nested(table, part)
         shape = f"[{table.rows}]" + f"[{table.dimension}]" * nested
         stream.write(f"\nstatic const {real} {name}_{part}{shape} GKQ_MAYBE_UNUSED = {{\n".encode())
@@ -97,7 +97,7 @@ def _continued(statement: str) -> str:
 def write_fortran(table: Table, stream: BinaryIO, name: str) -> list[str]:
     literals = _Literals(table, "quadruple precision")
     real = f"real({name}_kind)" if literals.wide else "double precision"
-    nested = {part: is_nested(table, part) for part in parts_of(table)}
+    nested = {part: is_nested(table, part) for part in table.parts()}
     leading = f"{table.dimension}, "
     head = [
         "! A quadrature table from gkq.",

@@ -2,27 +2,15 @@
 
 from collections.abc import Hashable, Iterator
 from functools import lru_cache
-from typing import Literal
 
 import numpy as np
 import orjson
 
 from gkq_cli.core.errors import GkqError
-from gkq_cli.core.tables.rows import Array, Block, Table
-
-Part = Literal["nodes", "weights", "log_weights"]
+from gkq_cli.core.request import Part, Table
+from gkq_cli.core.tables.rows import Array, Block
 
 _CACHE_BYTES = 2**25
-
-
-def parts_of(table: Table) -> list[Part]:
-    number_format = table.request.number_format
-    present: dict[Part, bool] = {
-        "nodes": True,
-        "weights": number_format.weights,
-        "log_weights": number_format.log,
-    }
-    return [part for part, wanted in present.items() if wanted]
 
 
 def is_nested(table: Table, part: Part) -> bool:

@@ -8,8 +8,9 @@ from gkq_cli.core.errors import PrecisionError
 from gkq_cli.core.exact import decimal_context
 from gkq_cli.core.limits import counted
 from gkq_cli.core.parsed_table import Column, ParsedTable
-from gkq_cli.core.tables.rows import Request
-from gkq_cli.proofs.options import HOLDS, REFUTED, UNDECIDED, CheckOptions, Finding
+from gkq_cli.core.request import Request
+from gkq_cli.proofs.finding import HOLDS, REFUTED, UNDECIDED, Finding
+from gkq_cli.proofs.options import CheckOptions
 from gkq_cli.proofs.outcome import undecided
 from gkq_cli.proofs.tables import printing, tally
 from gkq_cli.proofs.tables.meaning import ZERO, Meaning, columns, float_born, is_own, readings
@@ -56,8 +57,7 @@ def _certified(table: ParsedTable, floats: bool) -> Meaning:
 def compare(table: ParsedTable, request: Request, options: CheckOptions) -> Comparison:
     """`request` is the table's own record, or the rule that the user says it is."""
     own, floats = is_own(table, request), float_born(table, request)
-    full_grid = not (request.spec.sparse or request.min_weight or request.at)
-    if full_grid and (rows := math.prod(request.spec.sizes)) > table.rows:
+    if not request.min_weight and (rows := request.spec.rows()) > table.rows:
         return _miscounted(table, rows)
     most = max(map(printing.longest, columns(table)))
     try:

@@ -13,15 +13,16 @@ from flint import arb, ctx
 from gkq_cli.core.balls.numbers import ball, largest, plus_or_minus, total
 from gkq_cli.core.balls.precision import settle, target_bits
 from gkq_cli.core.balls.rounding import ball_text
+from gkq_cli.core.cubature.defining import Residuals
 from gkq_cli.core.cubature.points import Points
 from gkq_cli.core.errors import InputError, PrecisionError
 from gkq_cli.core.exact import decimal_context
-from gkq_cli.core.kernel.standardise import weight_factor
+from gkq_cli.core.kernel.standardise import inverse_map, weight_factor
 from gkq_cli.core.parsed_table import ParsedTable
-from gkq_cli.core.tables.rows import Request
-from gkq_cli.proofs.options import HOLDS, REFUTED, UNDECIDED, CheckOptions, Finding
+from gkq_cli.core.request import Request
+from gkq_cli.proofs.finding import HOLDS, REFUTED, UNDECIDED, Finding
+from gkq_cli.proofs.options import CheckOptions
 from gkq_cli.proofs.outcome import Outcome, at_most, decide, undecided
-from gkq_cli.proofs.residuals import Residuals, inverse_map, moment_count, residuals_of
 from gkq_cli.proofs.subject import Subject
 from gkq_cli.proofs.tables import printing
 from gkq_cli.proofs.tables.comparison import Comparison
@@ -82,7 +83,7 @@ def _by_residuals(table: ParsedTable, request: Request, options: CheckOptions) -
     bits = target_bits(digits + options.digits)
 
     def at_precision() -> tuple[Points, Residuals, list[arb]]:
-        points, residuals = subject.rule(), residuals_of(spec, table.rows)
+        points, residuals = subject.rule(), spec.residuals(table.rows)
         assert isinstance(points, Points)
         assert residuals is not None
         return points, residuals, list(residuals(points.columns, points.weights()))
@@ -103,19 +104,13 @@ def _by_residuals(table: ParsedTable, request: Request, options: CheckOptions) -
         sure = outcome.verdict == REFUTED or ctx.prec >= target_bits(digits)
         return outcome if sure else Outcome(None, outcome.value)
 
-    if not settle(lambda: residuals_of(spec, table.rows), bits, options.max_bits, "The levels"):
+    if not settle(lambda: spec.residuals(table.rows), bits, options.max_bits, "The levels"):
         return None
     if options.tol is not None:
         return decide(within_tol, bits, options)
     with localcontext(decimal_context(20)):
         ways = list(readings(table, request, floats))
     return decide(within_digits, bits, options)
-
-
-def _is_only_solution(table: ParsedTable, request: Request) -> bool:
-    """Whether no other rule of its size is exact, as with Gauss's 2N conditions on N nodes."""
-    axis, *others = request.spec.axes()
-    return not (others or request.at) and axis.n == table.rows and moment_count(axis) == 2 * axis.n
 
 
 def table_exactness(
@@ -149,6 +144,7 @@ def table_exactness(
         detail = f"its numbers are those of the rule, whose factors are exact; {reason}"
         return Finding(HOLDS, None, detail=detail)
     defined_by_rule = finding is None and is_own(table, request)
-    if comparison.verdict == REFUTED and (defined_by_rule or _is_only_solution(table, request)):
+    only_solution = request.spec.rows() == table.rows and request.spec.is_only_solution()
+    if comparison.verdict == REFUTED and (defined_by_rule or only_solution):
         return comparison._replace(value=None, right_digits=None)
     return Finding(UNDECIDED, None, detail=f"{reason}, and it is not shown to be the rule")

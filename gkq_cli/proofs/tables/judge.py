@@ -1,26 +1,27 @@
 """A table put to checks. What nobody stated is tried in each plausible way, and never assumed."""
 
 from collections.abc import Callable, Sequence
-from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
-from gkq_cli.core.axis import AutoTerms
 from gkq_cli.core.conventions import CONVENTIONS, NORMAL
 from gkq_cli.core.errors import InputError
 from gkq_cli.core.exact import show_axes
 from gkq_cli.core.parsed_table import ParsedTable
-from gkq_cli.core.pointsets.spec import RuleSpec, make_spec
+from gkq_cli.core.pointsets.listed import ListedSpec
+from gkq_cli.core.pointsets.registry import make_grid_spec
+from gkq_cli.core.pointsets.spec import RuleSpec, Size, Weighting
 from gkq_cli.core.problem import Problem
-from gkq_cli.core.tables.rows import NumberFormat, Request
-from gkq_cli.proofs.checks import require_checkable, run_check
-from gkq_cli.proofs.options import HOLDS, REFUTED, USED_BY, CheckOptions, Finding
+from gkq_cli.core.request import Request
+from gkq_cli.core.tables.rows import NumberFormat
+from gkq_cli.proofs.finding import HOLDS, REFUTED, Finding
+from gkq_cli.proofs.options import CheckOptions
+from gkq_cli.proofs.registry import CHECKS, COMPARISON, Procedure, require_checkable, run_check
 from gkq_cli.proofs.subject import Subject
 from gkq_cli.proofs.tables.comparison import Comparison, compare
 from gkq_cli.proofs.tables.exactness import table_exactness
-from gkq_cli.proofs.tables.sizes import Size, plausible_sizes
+from gkq_cli.proofs.tables.sizes import plausible_sizes
 
-COMPARISON = "table"  # the check that compares a table with its rule
 _SMALL = 10**4  # rows
 
 
@@ -30,36 +31,41 @@ class Claim(NamedTuple):
     problem: Problem
     rule: str | None = None
     size: Size | None = None
-    alpha: Fraction | None = None
-    terms: int | AutoTerms | None = None
+    weighting: Weighting = Weighting()
     convention: str = NORMAL
     convention_stated: bool = False  # if not, and no facts give it, it is only the likeliest
     alpha_stated: bool = False  # None is the default α too
 
 
 class Judgement(NamedTuple):
-    spec: RuleSpec  # the rule as it was understood; its name is empty if none was claimed
+    spec: RuleSpec  # the rule as it was understood
     find: Callable[[str], Finding]  # runs one of the checks
 
 
 def _specs(table: ParsedTable, claim: Claim) -> tuple[list[RuleSpec], bool]:
     """Each rule that may be meant, and whether its size comes from the table's numbers."""
-    problem, alpha, terms, size = claim.problem, claim.alpha, claim.terms, claim.size
-    rule = claim.rule or (table.recorded.spec.rule if table.recorded else None)
+    problem, weighting, recorded = (
+        claim.problem,
+        claim.weighting,
+        table.recorded and table.recorded.spec,
+    )
+    rule = claim.rule
+    if recorded and recorded.recomputable and rule in (None, recorded.rule):
+        rule = recorded.rule
+        alpha = weighting.alpha if claim.alpha_stated else recorded.weighting.alpha
+        weighting = recorded.weighting._replace(
+            alpha=alpha, terms=weighting.terms or recorded.weighting.terms
+        )
+        if claim.size is None:
+            return [recorded.restated(problem, weighting)], False
     if rule is None:
-        return [RuleSpec("", (table.rows,) * problem.dimension, problem)], False
-    if table.recorded:
-        recorded = table.recorded.spec
-        if rule == recorded.rule:
-            alpha, terms = alpha if claim.alpha_stated else recorded.alpha, terms or recorded.terms
-            if size is None and table.recorded.at:
-                return [recorded._replace(problem=problem, alpha=alpha, terms=terms)], False
-        if size is None and not table.recorded.at:
-            size = Size(recorded.sizes, recorded.sparse)
-    specs, refusal = [], None
+        return [ListedSpec.of(table.rows, problem)], False
+    size = claim.size or (recorded and recorded.grid_size())
+    specs: list[RuleSpec] = []
+    refusal = None
     for one in [size] if size else plausible_sizes(table, problem):
         try:
-            specs.append(make_spec(rule, one.sizes, problem, alpha, terms, one.sparse))
+            specs.append(make_grid_spec(rule, one, problem, weighting))
         except InputError as error:
             refusal = error
     if not specs:
@@ -81,7 +87,7 @@ def _request(table: ParsedTable, spec: RuleSpec, convention: str) -> Request:
     if recorded and (recorded.spec, recorded.number_format.convention) == (spec, convention):
         return recorded
     if recorded and recorded.spec.rule == spec.rule:
-        return request._replace(min_weight=recorded.min_weight, at=recorded.at)
+        return request._replace(min_weight=recorded.min_weight)
     return request
 
 
@@ -106,32 +112,31 @@ def _best_fit(requests: list[Request], compared: Callable[[Request], Comparison]
 def _remarked(finding: Finding, claim: Claim, request: Request, sized: bool) -> Finding:
     """Say which of the possibilities the finding is about."""
     spec, convention = request.spec, request.number_format.convention
-    if sized and spec.problem.dimension > 1:
-        size = f"--sparse {spec.sizes[0]}" if spec.sparse else f"-n {show_axes(spec.sizes)}"
+    if sized and spec.problem.dimension > 1 and (grid := spec.grid_size()):
+        size = f"--sparse {grid.sizes[0]}" if grid.sparse else f"-n {show_axes(grid.sizes)}"
         finding = finding.with_remark(f"taken as {size}, which fits its points")
     if convention != claim.convention:
         finding = finding.with_remark(f"taken in the {convention} convention, which fits it best")
     return finding
 
 
-def _rests_on_guess(table: ParsedTable, check: str, terms: CheckOptions) -> bool:
-    # These are the same in every convention, or try them all.
-    free = check in ("positivity", "exactness", COMPARISON)
-    only_measured = terms.tol is None and check in USED_BY["tol"]
+def _rests_on_guess(table: ParsedTable, check: str, options: CheckOptions) -> bool:
+    free = CHECKS[check].any_convention
+    only_measured = options.tol is None and "tol" in CHECKS[check].options
     return table.layout_guessed or (bool(table.guesses) and not (free or only_measured))
 
 
 def judge_table(
-    table: ParsedTable, claim: Claim, checks: Sequence[str], terms: CheckOptions
+    table: ParsedTable, claim: Claim, checks: Sequence[str], options: CheckOptions
 ) -> Judgement:
-    """`checks` are names in CHECKS, or COMPARISON. Only the last takes a table of nodes alone."""
+    """`checks` are names in CHECKS. Only COMPARISON takes a table of nodes alone."""
     (specs, sized), conventions = _specs(table, claim), _conventions(table, claim)
     requests = [_request(table, spec, name) for name in conventions for spec in specs]
     known: dict[int, Comparison] = {}
 
     def compared(request: Request) -> Comparison:
         if id(request) not in known:
-            known[id(request)] = compare(table, request, terms)
+            known[id(request)] = compare(table, request, options)
         return known[id(request)]
 
     @cache
@@ -148,25 +153,26 @@ def judge_table(
         others = [r for r in requests if r.spec == request.spec and r is not request]
         findings = []
         for one in (request, *others):
-            finding = table_exactness(table, one, terms, compared)
+            finding = table_exactness(table, one, options, compared)
             findings.append(_remarked(finding, claim, one, sized))
             if finding.verdict == HOLDS:
                 return findings[-1]
         return next((f for f in findings if f.verdict != REFUTED), findings[0])
 
-    for check in (check for check in checks if check != COMPARISON):
-        require_checkable(check, Subject(specs[0], table, claim.convention), terms)
-    guessing = [check for check in checks if _rests_on_guess(table, check, terms)]
+    for check in checks:
+        require_checkable(check, Subject(specs[0], table, claim.convention), options)
+    guessing = [check for check in checks if _rests_on_guess(table, check, options)]
     # A table that proves to be the rule was read rightly.
-    if guessing and not (specs[0].rule and compared(fitted()).finding.verdict == HOLDS):
+    if guessing and not (specs[0].recomputable and compared(fitted()).finding.verdict == HOLDS):
         raise InputError(f"Cannot check {guessing[0]} on a guess. {' '.join(table.guesses)}")
     in_doubt = len(specs) > 1 or (sized and claim.problem.dimension > 1)
     request = fitted() if COMPARISON in checks or in_doubt or guessing else requests[0]
-    subject = Subject(request.spec, table, request.number_format.convention)
+    by_digits = {
+        COMPARISON: lambda: _remarked(compared(request).finding, claim, request, sized),
+        "exactness": lambda: exactness(request),
+    }
+    subject = Subject(request.spec, table, request.number_format.convention, by_digits)
+    return Judgement(request.spec, partial(run_check, subject=subject, options=options))
 
-    def find(check: str) -> Finding:
-        if check == COMPARISON:
-            return _remarked(compared(request).finding, claim, request, sized)
-        return exactness(request) if check == "exactness" else run_check(check, subject, terms)
 
-    return Judgement(request.spec, find)
+TABLE = Procedure[Subject](lambda subject, options: subject.by_digits[COMPARISON]())

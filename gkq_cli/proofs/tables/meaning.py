@@ -12,7 +12,7 @@ from typing import NamedTuple
 from gkq_cli.core.arithmetic import DECIMAL
 from gkq_cli.core.parsed_table import Column, ParsedTable
 from gkq_cli.core.pointsets.spec import RuleSpec
-from gkq_cli.core.tables.rows import Request
+from gkq_cli.core.request import Request
 from gkq_cli.proofs.tables import printing
 from gkq_cli.proofs.tables.printing import Radius
 

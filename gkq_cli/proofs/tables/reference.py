@@ -5,8 +5,8 @@ from itertools import chain
 
 from gkq_cli.core.balls.rounding import mp_text
 from gkq_cli.core.parsed_table import ParsedTable
-from gkq_cli.core.request import build_unchecked, require_buildable
-from gkq_cli.core.tables.rows import Array, Request, Table
+from gkq_cli.core.request import Request, Table
+from gkq_cli.core.tables.rows import Array
 from gkq_cli.proofs.tables.printing import FLOAT_DIGITS
 
 LARGEST_PROVEN = 2000  # nodes on an axis; beyond, the reference is computed but not enclosed
@@ -22,15 +22,15 @@ def reference_for(
     number_format = request.number_format._replace(
         weights=table.weights is not None, log=table.logs is not None, max_bits=max_bits
     )
-    require_buildable(request._replace(number_format=number_format))
+    request._replace(number_format=number_format).checked()
     if number_format.certify:  # it claims these very digits
-        return build_unchecked(request._replace(number_format=number_format))
+        return request._replace(number_format=number_format).build()
     digits = max(FLOAT_DIGITS if floats else longest, number_format.digits or 0)
     number_format = number_format._replace(
         digits=None if floats and max(spec.sizes) > LARGEST_PRECISE else digits + _SPARE_DIGITS,
         certify=max(spec.sizes) <= LARGEST_PROVEN,
     )
-    return build_unchecked(request._replace(number_format=number_format))
+    return request._replace(number_format=number_format).build()
 
 
 def decimals(reference: Table) -> list[list[Decimal]]:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from decimal import Decimal, localcontext
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,19 +10,15 @@ from numpy.typing import NDArray
 from gkq_cli.core import limits
 from gkq_cli.core.balls.precision import settle
 from gkq_cli.core.conventions import NORMAL
-from gkq_cli.core.cubature.smolyak import point_count
+from gkq_cli.core.cubature.sparse_count import point_count
 from gkq_cli.core.exact import decimal_context
+from gkq_cli.core.kernel.standardise import inverse_map
 from gkq_cli.core.parsed_table import ParsedTable
+from gkq_cli.core.pointsets.spec import Size
 from gkq_cli.core.problem import Problem
-from gkq_cli.proofs.residuals import inverse_map
 
 # Gaps below these shares of the points' range may be rounding, for long digits or for short.
 _BLURS = (1e-12, 1e-9, 1e-6, 1e-4, 1e-3, 3e-3, 1e-2, 3e-2, 1e-1, 0.3)
-
-
-class Size(NamedTuple):
-    sizes: tuple[int, ...]  # on each axis; for a sparse grid, its level
-    sparse: bool = False
 
 
 def _along_axes(table: ParsedTable, problem: Problem) -> NDArray[np.float64]:

@@ -48,3 +48,11 @@ def is_missing(text: str) -> bool:
 
 def is_fixed_point(text: str) -> bool:
     return not text.strip("±+-0123456789.,")
+
+
+def parse_exact(text: str) -> Decimal:
+    """A number that must be one, with a decimal point."""
+    value = parse_cell(text, ".")
+    if value is None:
+        raise InputError(f"{quoted(text)} is not a number.")
+    return value

@@ -2,7 +2,7 @@
 
 import sys
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,7 +26,7 @@ class _Part(NamedTuple):
     overflowed: Any = False  # whether f was not finite at one of those
 
 
-def _values(function: Integrand, coordinates: Sequence[Array]) -> Array:
+def _values(function: Integrand, coordinates: Array) -> Array:
     """With a last axis that runs over the nodes."""
     given, shape = function(*coordinates), coordinates[0].shape
     if isinstance(given, list | tuple) and any(map(np.ndim, given)):
@@ -44,7 +44,7 @@ def _values(function: Integrand, coordinates: Sequence[Array]) -> Array:
     return values
 
 
-def _part(function: Integrand, coordinates: Sequence[Array], weights: Weights) -> _Part:
+def _part(function: Integrand, coordinates: Array, weights: Weights) -> _Part:
     faint = np.abs(weights.values) < _TINY
     if not faint.any():
         return _Part((_values(function, coordinates) * weights.values).sum(axis=-1))
@@ -58,8 +58,8 @@ def _part(function: Integrand, coordinates: Sequence[Array], weights: Weights) -
         return _Part(near + terms.sum(axis=-1), abs(terms).sum(axis=-1), ~finite.all(axis=-1))
 
 
-def sum_in_float64(function: Integrand, blocks: Iterable[tuple[Sequence[Array], Weights]]) -> Any:
-    """Each block has an array for each coordinate, and weights."""
+def sum_in_float64(function: Integrand, blocks: Iterable[tuple[Array, Weights]]) -> Any:
+    """Each block has its coordinates along the first axis, and its nodes along the last."""
     parts, last = [], None
     for last in blocks:
         if last[1].logs.max() > _LOG_HOPELESS:

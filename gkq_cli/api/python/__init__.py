@@ -1,0 +1,1 @@
+"""The public Python names, over the same functions that the commands call."""

@@ -1,0 +1,83 @@
+"""What `Rule.wce` and `Rule.verify` do. It is apart so that making a rule does not load it."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from gkq_cli.api import verify
+from gkq_cli.api.choice import RuleChoice
+from gkq_cli.api.python.arguments import one_of
+from gkq_cli.api.python.conversion import public_number
+from gkq_cli.api.python.messages import in_python, warn
+from gkq_cli.api.python.results import CheckResult
+from gkq_cli.api.wce import error_of_table, require_kernel
+from gkq_cli.core.balls.rounding import ball_text
+from gkq_cli.core.exact import REPORT_DIGITS
+from gkq_cli.core.parsed_table import ParsedTable
+from gkq_cli.core.pointsets.spec import RuleSpec
+from gkq_cli.core.problem import Problem
+from gkq_cli.core.wce import rule_wce
+from gkq_cli.proofs.finding import Finding
+from gkq_cli.proofs.options import CheckOptions
+from gkq_cli.proofs.registry import CHECKS, COMPARISON, DEFAULT_CHECKS, require_checkable, run_check
+from gkq_cli.proofs.subject import Subject
+
+
+def worst_case_error(
+    ideal: RuleSpec | None,
+    numbers: Callable[[], ParsedTable],
+    problem: Problem,
+    digits: int | None,
+    max_bits: int,
+) -> Any:
+    """Of the `ideal` rule if there is one that serves `problem`, or else of the numbers."""
+    require_kernel(problem.lengthscales)
+    places, spec = digits or REPORT_DIGITS, ideal and ideal.under(problem)
+    if spec is None:
+        error = error_of_table(numbers(), problem, places, max_bits)
+    else:
+        spec.require_balls()
+        error = rule_wce(spec, places, max_bits)[0]
+    return public_number(ball_text(error, places), digits)
+
+
+def _result(check: str, finding: Finding, digits: int | None) -> CheckResult:
+    value = None if finding.value is None else public_number(finding.value, digits)
+    detail = finding.detail and in_python(finding.detail)
+    return CheckResult(check, finding.verdict, value, finding.witness, finding.right_digits, detail)
+
+
+def verdicts(
+    ideal: RuleSpec | None,
+    numbers: Callable[[], ParsedTable],
+    named: Sequence[str],
+    choice: RuleChoice,
+    options: CheckOptions,
+    *,
+    made_here: RuleSpec | None,
+    convention_stated: bool,
+    digits: int | None,
+) -> list[CheckResult]:
+    """`choice` is what the caller claims beyond the rule's own record."""
+    known = [name for name, check in CHECKS.items() if check.about_rules]
+    checks = list(dict.fromkeys(one_of("check", name, known) for name in named))
+    if made_here and not checks and choice.rule is None:
+        checks = [
+            name for name in DEFAULT_CHECKS if made_here.recomputable or not CHECKS[name].needs_rule
+        ]
+    spec = ideal and ideal.under(choice.problem(ideal.problem.dimension, ideal.problem))
+    find: Callable[[str], Finding]
+    if spec and COMPARISON not in checks and choice._replace(lengthscales=None) == RuleChoice():
+        spec.require_balls()
+        subject = Subject(spec)
+        for check in checks:
+            require_checkable(check, subject, options)
+        find = partial(run_check, subject=subject, options=options)
+    else:
+        table = numbers()
+        claimed, due = verify.table_checks(table, choice, checks)
+        checks = checks if checks and choice.rule is None else due
+        find = verify.judge(table, claimed, convention_stated, checks, options).find
+    for notice in verify.idle_options(checks, options.as_options()):
+        warn(notice)
+    return [_result(check, find(check), digits) for check in checks]

@@ -1,0 +1,120 @@
+"""x = mean + root·z: from the standard measure to another Gaussian, or to a batch of them."""
+
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gkq_cli.api.python.arguments import covariance
+from gkq_cli.core.errors import InputError
+from gkq_cli.core.problem import Matrix
+from gkq_cli.core.tables.rows import Array
+
+_ROUNDING = 1e-11  # of a correlation. Past it, the exact code decides what is rounding.
+
+
+def as_array(name: str, value: ArrayLike, exact: bool) -> Array:
+    try:
+        array = np.array(value, dtype=object if exact else None)
+        if array.dtype.kind == "c" or value is None:
+            raise TypeError
+        return array if exact or array.dtype.kind == "f" else np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} is not an array of real numbers. Give one.") from None
+
+
+def with_axes(name: str, array: Array, d: int, axes: int) -> Array:
+    """Shape (..., d), or with two `axes` (..., d, d). In one dimension those may be left out."""
+    tail = (d,) * axes
+    if array.shape[array.ndim - axes :] == tail and array.ndim >= axes and (d > 1 or axes == 2):
+        return array
+    if d == 1 or (array.ndim == 0 and axes == 1):
+        return np.broadcast_to(array.reshape(array.shape + (1,) * axes), array.shape + tail)
+    raise InputError(
+        f"{name} has the shape {array.shape}, but the rule has {d} dimensions. "
+        f"Give it the shape {tail}, after any axes of a batch."
+    )
+
+
+def _near_symmetric(cov: Array) -> bool:
+    if cov.tobytes() == (mirror := cov.swapaxes(-1, -2)).tobytes():
+        return True
+    variances, gaps = cov.diagonal(0, -1, -2), cov - mirror
+    allowed = (_ROUNDING**2 * variances)[..., None] * variances[..., None, :]
+    return bool((gaps * gaps <= allowed).all())
+
+
+def _semidefinite_root(cov: Array, noise: float) -> Array | None:
+    """By the eigenvalues of the correlations, so that the axes' units do not matter."""
+    variances = cov.diagonal()
+    if not variances.min() >= 0 or cov[variances == 0].any():
+        return None
+    stds = np.sqrt(variances)
+    units = np.where(stds > 0, stds, 1)
+    values, vectors = np.linalg.eigh(cov / units / units[:, None])
+    if not values[0] >= -noise * len(cov):
+        return None
+    return np.asarray(stds[:, None] * vectors * np.sqrt(np.maximum(values, 0)))
+
+
+def root_of(cov: Array) -> Array:
+    """R with RRᵀ = cov: Cholesky's factor, if that exists."""
+    double = cov.astype(float, copy=False)
+    symmetric = _near_symmetric(double)
+    try:
+        if symmetric:
+            return np.linalg.cholesky(double)
+    except np.linalg.LinAlgError:
+        pass
+    if cov.ndim > 2:
+        return np.array([root_of(one) for one in cov])
+    if not np.isfinite(cov).all():
+        raise InputError("cov is not finite. Give finite numbers.")
+    root = _semidefinite_root(double, _ROUNDING) if symmetric else None
+    # This refuses, by name, what is truly asymmetric or indefinite.
+    return root if root is not None else root_of(np.array(covariance(cov)[0], dtype=float))
+
+
+def exact_root_of(cov: Matrix, context: Any) -> Array:
+    """Cholesky's factor of a semidefinite matrix, in an mpmath context."""
+
+    def number(value: Fraction) -> Any:
+        return context.mpf(value.numerator) / value.denominator
+
+    left = [list(row) for row in cov]
+    root = np.full((len(cov), len(cov)), context.zero, dtype=object)
+    for j in (j for j in range(len(cov)) if left[j][j]):
+        column, pivot = list(left[j]), left[j][j]
+        root[:, j] = [number(entry) / context.sqrt(number(pivot)) for entry in column]
+        left = [
+            [a - c * b / pivot for a, b in zip(row, column, strict=True)]
+            for row, c in zip(left, column, strict=True)
+        ]
+    return root
+
+
+def batch_of(
+    mean: ArrayLike | None, std: ArrayLike | None, cov: ArrayLike | None, d: int, exact: bool
+) -> tuple[Array, Array]:
+    """For one batch: means of shape (..., d), and (..., d) of `std` or (..., d, d) of `cov`."""
+    if std is not None and cov is not None:
+        raise InputError("std and cov both set the spread. Give only one of them.")
+    means, axes = as_array("mean", 0.0 if mean is None else mean, exact), 1 if cov is None else 2
+    name, given = ("std", 1.0 if std is None else std) if cov is None else ("cov", cov)
+    spread = as_array(name, given, exact)
+    if d == 1 and axes == 2 and spread.shape[-2:] == (1, 1) and means.shape[-1:] == (1,):
+        means = means[..., 0]  # as code for any dimension would give them
+    means, spread = with_axes("mean", means, d, 1), with_axes(name, spread, d, axes)
+    if not exact and not (np.isfinite(means).all() and np.isfinite(spread).all()):
+        raise InputError(f"mean or {name} is not finite. Give finite numbers.")
+    if cov is None and (spread.astype(float) < 0).any():
+        raise InputError("std is negative. Give numbers from 0 up.")
+    try:
+        batch = np.broadcast_shapes(means.shape[:-1], spread.shape[:-axes])
+    except ValueError:
+        raise InputError(
+            f"The batches of mean, {means.shape[:-1]}, and of {name}, {spread.shape[:-axes]}, do "
+            "not agree. Give them one shape."
+        ) from None
+    return np.broadcast_to(means, (*batch, d)), np.broadcast_to(spread, batch + (d,) * axes)

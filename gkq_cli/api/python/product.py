@@ -1,0 +1,70 @@
+"""The product of rules."""
+
+import math
+from collections.abc import Sequence
+
+from gkq_cli.api.python.messages import speaks_python
+from gkq_cli.api.python.rule import Rule, rule_of
+from gkq_cli.core import limits
+from gkq_cli.core.errors import InputError
+from gkq_cli.core.measure import make_problem
+from gkq_cli.core.pointsets.listed import ListedSpec
+from gkq_cli.core.pointsets.registry import make_grid_spec
+from gkq_cli.core.pointsets.spec import RuleSpec, Size
+from gkq_cli.core.problem import Problem
+from gkq_cli.core.request import Request, Table
+from gkq_cli.core.tables.full_grid import product_of
+from gkq_cli.core.tables.rows import Listing
+from gkq_cli.core.tables.tensor import product_blocks
+
+
+def _joint(problems: Sequence[Problem]) -> Problem:
+    """Of independent variables. It has a kernel if they all have one."""
+    mean = [m for problem in problems for m in problem.mean]
+    ells = [ell for problem in problems for ell in problem.lengthscales or ()]
+    d, std = len(mean), [s for problem in problems for s in problem.std]
+    if not any(problem.cov for problem in problems):
+        return make_problem(d, ells if len(ells) == d else None, mean, std)
+    cov, start = [[s * s * (i == j) for j in range(d)] for i, s in enumerate(std)], 0
+    for problem in problems:
+        for i, row in enumerate(problem.cov or (), start):
+            cov[i][start : start + len(row)] = row
+        start += problem.dimension
+    kept = ells if len(ells) == d and math.inf not in ells else None
+    return make_problem(d, kept, mean, None, tuple(map(tuple, cov)))
+
+
+def _spec(tables: Sequence[Table], rows: int) -> RuleSpec:
+    """A grid, if `gkq tensor` could have made it."""
+    specs = [table.request.spec for table in tables]
+    problem, alike = _joint([s.problem for s in specs]), {(s.rule, s.weighting) for s in specs}
+    plain = all(
+        t.lines and s.is_full_grid and not s.problem.cov for t, s in zip(tables, specs, strict=True)
+    )
+    if len(alike) > 1 or not plain:
+        return ListedSpec.of(rows, problem)
+    sizes = Size(tuple(n for spec in specs for n in spec.sizes))
+    return make_grid_spec(specs[0].rule, sizes, problem, specs[0].weighting)
+
+
+@speaks_python
+def tensor_product(*rules: Rule) -> Rule:
+    """The product of rules that have the same precision, one axis after another."""
+    if not all(isinstance(rule, Rule) for rule in rules):
+        raise InputError("tensor_product takes rules one by one, as in tensor_product(*rules).")
+    if len({(rule.digits, rule.convention) for rule in rules}) != 1:
+        raise InputError(
+            "Give tensor_product one rule or more, all made with the same digits and convention."
+        )
+    if len(rules) == 1:
+        return rules[0]
+    tables, dimension = [rule._table for rule in rules], sum(rule.dimension for rule in rules)
+    limits.require(dimension, limits.DIMENSIONS, "dimensions", "Use fewer axes.")
+    limits.require_rows(rows := math.prod(map(len, rules)), dimension)
+    number_format = tables[0].request.number_format._replace(certify=False)
+    if all(table.lines for table in tables):
+        listing = product_of([line for table in tables for line in table.lines], number_format)
+    else:
+        factors = [rule._whole for rule in rules]
+        listing = Listing(rows, lambda: product_blocks(factors, number_format))
+    return rule_of(Table(Request(_spec(tables, rows), number_format, grid=True), *listing))

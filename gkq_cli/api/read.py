@@ -1,0 +1,45 @@
+"""Users' files, read in the light of what they have said of them."""
+
+from typing import NamedTuple
+
+from gkq_cli.api.choice import RuleChoice
+from gkq_cli.core.conventions import require_fit
+from gkq_cli.core.parsed_table import ParsedTable
+from gkq_cli.core.problem import Matrix, Problem
+from gkq_cli.formats.read.evidence import Stated
+from gkq_cli.formats.read.reader import read_matrix, read_nodes, read_rule
+
+
+class Source(NamedTuple):
+    """A file, and what is said of its layout."""
+
+    path: str
+    weights_path: str | None = None
+    convention: str | None = None
+    weights_first: bool | None = None
+
+    def stated(self, choice: RuleChoice) -> Stated:
+        measure = choice.mean, choice.std, choice.cov
+        return Stated(choice.stated_dimension(), *measure, self.convention, self.weights_first)
+
+    def table(self, choice: RuleChoice) -> ParsedTable:
+        return read_rule(self.path, self.weights_path, self.stated(choice))
+
+    def nodes(self, choice: RuleChoice) -> ParsedTable:
+        return read_nodes(self.path, self.stated(choice))
+
+
+def problem_of(table: ParsedTable, choice: RuleChoice) -> Problem:
+    """As chosen, or else as the table records."""
+    problem = choice.problem(len(table.nodes), table.recorded and table.recorded.spec.problem)
+    require_fit(table.convention, problem)
+    return problem
+
+
+def read_covariance(path: str) -> tuple[Matrix, tuple[str, ...]]:
+    """The matrix, mended where only rounding has spoilt it, and what to tell the user."""
+    from gkq_cli.core.covariance import usable_covariance
+
+    written, notes = read_matrix(path)
+    matrix, more = usable_covariance(written)
+    return matrix, notes + more

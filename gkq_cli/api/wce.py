@@ -1,0 +1,48 @@
+"""Worst-case errors: of ideal rules as cases of a sweep, and of the numbers in a table."""
+
+from collections.abc import Sequence
+
+from flint import arb
+
+from gkq_cli.core.balls.rounding import ball_text
+from gkq_cli.core.errors import InputError
+from gkq_cli.core.parsed_table import ParsedTable
+from gkq_cli.core.pointsets.grid import GridSpec
+from gkq_cli.core.pointsets.listed import ListedSpec
+from gkq_cli.core.problem import Problem
+from gkq_cli.core.wce import table_wce
+from gkq_cli.formats.write.reports import Row
+from gkq_cli.sweeps.cases import WceCase, described
+from gkq_cli.sweeps.failures import FailedRow
+
+
+def require_kernel(lengthscales: object) -> None:
+    if lengthscales is None:
+        raise InputError("A worst-case error is for a kernel. Give its length-scale, such as -l 1.")
+
+
+def wce_case(spec: GridSpec, digits: int, max_bits: int) -> WceCase:
+    spec.require_balls()
+    return WceCase(spec, digits, max_bits)
+
+
+def error_of_table(table: ParsedTable, problem: Problem, digits: int, max_bits: int) -> arb:
+    return table_wce(
+        table.coordinates(), table.weight_values(), problem, table.convention, digits, max_bits
+    )
+
+
+def table_error_rows(
+    table: ParsedTable, problems: Sequence[Problem], digits: int, max_bits: int
+) -> list[Row]:
+    table.weight_values()
+    rows: list[Row] = []
+    for problem in problems:
+        require_kernel(problem.lengthscales)
+        row = described(ListedSpec.of(table.rows, problem)) | {"wce": None, "bound": None}
+        try:
+            error = error_of_table(table, problem, digits, max_bits)
+            rows.append(row | {"wce": ball_text(error, digits)})
+        except Exception as failure:  # the other length-scales are still worth having
+            rows.append(FailedRow(row, failure))
+    return rows

@@ -1,0 +1,76 @@
+"""A Smolyak grid. Each of its `sizes` is its level."""
+
+from fractions import Fraction
+from typing import TYPE_CHECKING, Self
+
+from gkq_cli.core import limits
+from gkq_cli.core.axis import AxisSpec
+from gkq_cli.core.conventions import NORMAL
+from gkq_cli.core.cubature.sparse_count import point_count
+from gkq_cli.core.pointsets.grid import GridSpec
+from gkq_cli.core.pointsets.spec import Facts, Size, Weighting
+from gkq_cli.core.problem import Problem
+from gkq_cli.core.rules.registry import sparse_levels
+
+if TYPE_CHECKING:
+    from gkq_cli.core.cubature.base import Cubature
+    from gkq_cli.core.cubature.defining import Residuals
+    from gkq_cli.core.tables.rows import Listing, NumberFormat, Placement
+
+
+class SparseSpec(GridSpec):
+    @classmethod
+    def checked(
+        cls, rule: str, sizes: tuple[int, ...], problem: Problem, weighting: Weighting
+    ) -> Self:
+        limits.require(sizes[0], limits.SPARSE_LEVEL, "as a sparse level", "Use a lower one.")
+        return super().checked(rule, sizes, problem, weighting)
+
+    def largest_factors(self) -> list[AxisSpec]:
+        return [self.kind.level(axis, axis.n) for axis in super().largest_factors()]
+
+    def rows(self) -> int:
+        return point_count(self.problem.rank or 1, self.problem.on_subspace(self.sizes)[0])
+
+    def grid_size(self) -> Size:
+        return Size(self.sizes, sparse=True)
+
+    def require_listable(self) -> None:
+        rows, remedy = self.rows(), "Use a lower level or fewer dimensions."
+        limits.require(rows, limits.SPARSE_ROWS, "rows of a sparse grid", remedy)
+        cells = rows * len(self.sizes)
+        limits.require(cells, limits.SPARSE_CELLS, "coordinates of a sparse grid", remedy)
+
+    def require_buildable(self, number_format: "NumberFormat", pruned: bool) -> None:
+        super().require_buildable(number_format, pruned)
+        self.require_listable()
+
+    def _on_axes(
+        self,
+        placements: list["Placement"],
+        number_format: "NumberFormat",
+        min_weight: Fraction | None,
+    ) -> "Listing":
+        from gkq_cli.core.tables.sparse import sparse_rows
+
+        return sparse_rows(placements, number_format, min_weight)
+
+    def cubature(self, convention: str = NORMAL) -> "Cubature":
+        from gkq_cli.core.cubature.smolyak import Smolyak
+
+        return Smolyak(self.axes())
+
+    def _residuals(self, axes: list[AxisSpec], rows: int) -> "Residuals | None":
+        from gkq_cli.core.cubature.defining import graded_residuals
+
+        levels = [[(one, self.kind.definition(one)) for one in sparse_levels(a)] for a in axes]
+        return graded_residuals(levels, rows)
+
+    def size_options(self) -> dict[str, object]:
+        return {"--dim": len(self.sizes), "--sparse": self.sizes[0]}
+
+    def _size_title(self) -> str:
+        return f"level {self.sizes[0]}"
+
+    def own_facts(self) -> Facts:
+        return {"sparse": self.sizes[0]}

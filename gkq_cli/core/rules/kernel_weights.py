@@ -1,0 +1,84 @@
+"""Rules with the best weights for their nodes."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from gkq_cli.core import limits
+from gkq_cli.core.arithmetic import DECIMAL, DECIMAL_BITS
+from gkq_cli.core.axis import AxisSpec
+from gkq_cli.core.mercer import decay_bits
+from gkq_cli.core.rules.closed_form import ClosedForm
+from gkq_cli.core.rules.kind import Definition, Kind, solved_definition
+
+if TYPE_CHECKING:
+    from flint import arb
+
+    from gkq_cli.core.balls.symmetric import Symmetric
+
+
+class KernelWeights(Kind):
+    """The weights that solve K w = k_μ, at the nodes of a closed-form rule or evenly between.
+
+    `approximated_by` names the rule whose formula is meant to come near them.
+    """
+
+    takes_terms = has_cheap_nodes = True
+    most_in_balls = limits.KERNEL_NODES
+
+    def __init__(
+        self,
+        summary: str,
+        base: ClosedForm,
+        equispaced: bool = False,
+        approximated_by: str | None = None,
+    ) -> None:
+        super().__init__(summary)
+        self._base, self._equispaced, self._approximation = base, equispaced, approximated_by
+
+    def sizes(self, axis: AxisSpec) -> Sequence[int]:
+        return super().sizes(axis)[: axis.terms if isinstance(axis.terms, int) else None]
+
+    def nodes(self, axis: AxisSpec) -> list["arb"]:
+        from gkq_cli.core.enclosures.gauss_hermite import scaled_nodes
+        from gkq_cli.core.enclosures.kernel_weights import equispaced_nodes
+
+        return (equispaced_nodes if self._equispaced else scaled_nodes)(axis, self._base.scaling)
+
+    def enclose(self, axis: AxisSpec) -> "Symmetric":
+        from gkq_cli.core.balls.cholesky import require_room
+        from gkq_cli.core.enclosures.kernel_weights import kernel_rule
+
+        if axis.kappa == 0 and not self._equispaced:  # both are the interpolatory rule
+            return self._base.enclose(axis)
+        require_room((axis.n + 1) // 2)
+        return kernel_rule(axis, self.nodes(axis))
+
+    def definition(self, axis: AxisSpec) -> Definition:
+        return solved_definition(axis)
+
+    def _on_gauss_nodes(self, axis: AxisSpec) -> bool:
+        return axis.n == 1 or (
+            self._base.is_unscaled(axis) and (axis.n <= 3 or not self._equispaced)
+        )
+
+    def degree(self, axis: AxisSpec) -> int:
+        known = super().degree(axis)
+        return 2 * axis.n - 1 if known >= axis.n - 1 and self._on_gauss_nodes(axis) else known
+
+    def against_exact_weights(self, axis: AxisSpec) -> AxisSpec | None:
+        if axis.kappa == 0:
+            return None
+        if axis.terms is None:  # the paper's distance is between the formula and these weights
+            return axis._replace(rule=self._approximation) if self._approximation else None
+        return axis
+
+    def lost_bits(self, axis: AxisSpec) -> int:
+        """The condition number, and the size of the outermost weight."""
+        with DECIMAL.working(DECIMAL_BITS):
+            tail = 3 * axis.n * min(float(self._base.scaling(axis, DECIMAL).scale) ** 2, 2)
+        matrix = 2 * axis.n if axis.terms else axis.n * decay_bits(axis)
+        return int(matrix + tail) + axis.n * self._equispaced
+
+    def effort(self, axis: AxisSpec) -> float:
+        terms = axis.terms if isinstance(axis.terms, int) else 0
+        return 0.5 + axis.n / 10 + axis.n * max(axis.n, terms) / 200

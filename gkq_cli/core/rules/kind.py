@@ -1,0 +1,102 @@
+"""What every kind of one-dimensional rule says of itself."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from gkq_cli.core import limits
+from gkq_cli.core.axis import AxisSpec
+
+if TYPE_CHECKING:
+    from flint import arb
+
+    from gkq_cli.core.balls.symmetric import Symmetric
+    from gkq_cli.core.hermite.float64 import Half
+
+
+class Definition(NamedTuple):
+    """The functions that a rule is made to integrate. With no `powers`, k(y, ·) at its nodes y."""
+
+    powers: int | None = None  # x^k for each k below this
+    damped: bool = False  # each power is times exp(−δ²x²), so that they span eigenfunctions
+    slopes: bool = False  # the derivative of k(y, ·) in y too
+
+
+def solved_definition(axis: AxisSpec) -> Definition:
+    """Of weights that solve K w = k_μ. In the flat limit they are the interpolatory ones."""
+    return Definition(axis.n if axis.kappa == 0 else None)
+
+
+class Kind(ABC):
+    """Every rule is symmetric about 0. Methods that give balls work at the working precision."""
+
+    most_in_balls: int
+    uses_kernel = True
+    takes_terms = False
+    eigenfunctions_per_node = 0  # how many it is exact for; the paper's bound needs some
+    has_cheap_nodes = False  # whether `nodes` needs far fewer bits than `enclose`
+    shares_nodes = False  # whether the work on one size serves every length-scale
+
+    def __init__(self, summary: str) -> None:
+        self.summary = summary  # its line in --help
+
+    def sizes(self, axis: AxisSpec) -> Sequence[int]:
+        """Those at which it exists and can be enclosed, ascending."""
+        return range(1, self.most_in_balls + 1)
+
+    def require_size(self, axis: AxisSpec) -> None:
+        """Refuse a size at which no table can be made."""
+        require_in_balls(self, axis.rule, axis.n)
+
+    def level(self, axis: AxisSpec, level: int) -> AxisSpec:
+        """Its rule at a level of a sparse grid, from 1."""
+        return axis._replace(n=level)
+
+    @abstractmethod
+    def enclose(self, axis: AxisSpec) -> "Symmetric":
+        """In proven balls."""
+
+    def estimate(self, axis: AxisSpec) -> "Symmetric":
+        """With error estimates, if those are cheaper than proofs."""
+        return self.enclose(axis)
+
+    def nodes(self, axis: AxisSpec) -> list["arb"]:
+        """The non-negative ones."""
+        return self.enclose(axis).nodes
+
+    def in_float64(self, axis: AxisSpec) -> "Half | None":
+        """If it has a way that needs no higher precision."""
+        return None
+
+    @abstractmethod
+    def definition(self, axis: AxisSpec) -> Definition: ...
+
+    def degree(self, axis: AxisSpec) -> int:
+        """The highest up to which it is exact for polynomials by construction, or −1."""
+        powers, damped, _ = self.definition(axis)
+        # By symmetry, the odd power after an even one comes free.
+        return -1 if powers is None or (damped and axis.kappa != 0) else (powers - 1) | 1
+
+    def is_positive_by_theorem(self, axis: AxisSpec) -> bool:
+        return False
+
+    def against_exact_weights(self, axis: AxisSpec) -> AxisSpec | None:
+        """The rule whose distance from K⁻¹k_μ stands for this one's; None if that distance is 0."""
+        return None if axis.kappa == 0 else axis
+
+    @abstractmethod
+    def lost_bits(self, axis: AxisSpec) -> int:
+        """A guess at the bits that `enclose` loses, used only to choose a first precision."""
+
+    @abstractmethod
+    def effort(self, axis: AxisSpec) -> float:
+        """Roughly the milliseconds that its WCE takes. No clock is read, so results repeat."""
+
+
+def require_in_balls(kind: Kind, rule: str, n: int) -> None:
+    limits.require(
+        n,
+        kind.most_in_balls,
+        f"nodes of {rule} in ball arithmetic",
+        "Use fewer nodes; larger tables of sgh, gh and mercer-gauss come without proofs.",
+    )

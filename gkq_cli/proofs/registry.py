@@ -1,0 +1,105 @@
+"""The registry of checks. A check's code is imported only when it is run."""
+
+import importlib
+from collections.abc import Callable
+from typing import Generic, NamedTuple, TypeVar
+
+from gkq_cli.core.errors import InputError
+from gkq_cli.proofs.finding import Finding
+from gkq_cli.proofs.options import CheckOptions
+
+S = TypeVar("S")  # what a check is about: a Subject, or for `polynomial` a Series
+
+COMPARISON = "table"  # the check that compares a table with its rule
+
+
+class Procedure(NamedTuple, Generic[S]):
+    find: Callable[[S, CheckOptions], Finding]
+    needs: tuple[Callable[[S, CheckOptions], str | None], ...] = ()  # each says why it cannot run
+
+
+class Check(NamedTuple):
+    procedure: str  # the module in this package, and the name of a Procedure in it
+    claim: str  # its line in --help
+    value: str  # what its value is, on a plot's axis
+    options: tuple[str, ...] = ()  # those of `verify` that bear on it
+    smallest_matters: bool = False  # else the summary shows the largest value
+    about_rules: bool = True
+    needs_rule: bool = False  # of a table, it must know which rule that is
+    any_convention: bool = False  # of a table, it is the same in every convention, or tries all
+
+
+CHECKS = {
+    "positivity": Check(
+        "weights.POSITIVITY",
+        "every weight is positive",
+        "|smallest weight|",
+        smallest_matters=True,
+        any_convention=True,
+    ),
+    "polynomial": Check(
+        "polynomial.POLYNOMIAL",
+        "R is positive on the whole line, for --gamma",
+        "|lower bound on R, or R at a witness|",
+        ("gamma",),
+        smallest_matters=True,
+        about_rules=False,
+    ),
+    "exactness": Check(
+        "accuracy.EXACTNESS",
+        "the rule integrates the functions that define it",
+        "largest relative residual (bound)",
+        ("tol",),
+        needs_rule=True,
+        any_convention=True,
+    ),
+    "convergence": Check(
+        "accuracy.CONVERGENCE",
+        "the WCE is within the paper's bound",
+        "WCE / the paper's bound",
+        needs_rule=True,
+    ),
+    "weight-sum": Check(
+        "weights.WEIGHT_SUM", "the sum of |w| is within --tol of 1", "|Σ|w| − 1|", ("tol",)
+    ),
+    "approximation": Check(
+        "weights.APPROXIMATION",
+        "the weights are within --tol of the exact kernel weights",
+        "relative distance from exact weights",
+        ("tol",),
+    ),
+    "integration": Check(
+        "accuracy.INTEGRATION",
+        "the error on the paper's test function is within --tol",
+        "integration error",
+        ("tol", "powers", "decays"),
+    ),
+    COMPARISON: Check(
+        "tables.judge.TABLE",
+        "a table's numbers are those of its rule",
+        "largest relative error",
+        ("tol",),
+        any_convention=True,
+    ),
+}
+# The comparison runs whenever a table's rule is known, so the command line does not name it.
+CLAIMS = {name: check.claim for name, check in CHECKS.items() if name != COMPARISON}
+DEFAULT_CHECKS = ("positivity", "exactness")
+
+
+def _procedure(name: str) -> Procedure[object]:
+    module, _, attribute = CHECKS[name].procedure.rpartition(".")
+    found: Procedure[object] = getattr(
+        importlib.import_module(f"gkq_cli.proofs.{module}"), attribute
+    )
+    return found
+
+
+def require_checkable(name: str, subject: object, options: CheckOptions) -> None:
+    for need in _procedure(name).needs:
+        if reason := need(subject, options):
+            raise InputError(f"Cannot check {name}: {reason}")
+
+
+def run_check(name: str, subject: object, options: CheckOptions) -> Finding:
+    return _procedure(name).find(subject, options)
