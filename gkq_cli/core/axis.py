@@ -4,6 +4,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple, Protocol, TypeVar, cast
 
 HALF = Fraction(1, 2)
+CENTRE = "centre"  # the name of the node 0, which the rules of every odd size share
 
 Values = TypeVar("Values", bound=Any)  # a list or an array
 

@@ -72,7 +72,9 @@ class Watched:
         sized = ((block, len(block.nodes)) for block in self._source.blocks())
         for block in counting(sized, "Writing rows", self._source.rows):
             if number_format.digits is None and number_format.weights:
-                self._zeros += int((block.weights.values == 0).sum())
+                self._zeros += int(
+                    ((block.weights.values == 0) & (block.weights.logs > -math.inf)).sum()
+                )
             if number_format.log and block.weights.rough_logs().min() == -math.inf:
                 raise InputError("A weight is exactly 0, which has no logarithm. Drop --log.")
             yield block

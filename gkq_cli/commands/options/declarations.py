@@ -102,7 +102,7 @@ GRID = (
         metavar="D",
         help="Repeat a single -n and -l on D axes.",
     ),
-    click.option("--sparse", metavar="L", help="Smolyak grid from the rules with 1 to L nodes."),
+    click.option("--sparse", metavar="L", help="Smolyak's sparse grid of level L."),
 )
 TOL = parsed(
     "--tol", parse=parse_positive, metavar="E", help="In place of -n: a worst-case error to reach."

@@ -10,7 +10,7 @@ from gkq_cli.core.cubature.sparse_count import point_count
 from gkq_cli.core.pointsets.grid import GridSpec
 from gkq_cli.core.pointsets.spec import Facts, Size, Weighting
 from gkq_cli.core.problem import Problem
-from gkq_cli.core.rules.registry import sparse_levels
+from gkq_cli.core.rules.registry import RULES, sparse_levels
 
 if TYPE_CHECKING:
     from gkq_cli.core.cubature.base import Cubature
@@ -23,14 +23,16 @@ class SparseSpec(GridSpec):
     def checked(
         cls, rule: str, sizes: tuple[int, ...], problem: Problem, weighting: Weighting
     ) -> Self:
-        limits.require(sizes[0], limits.SPARSE_LEVEL, "as a sparse level", "Use a lower one.")
+        most = RULES[rule].most_levels
+        limits.require(sizes[0], most, f"as a sparse level of {rule}", "Use a lower one.")
         return super().checked(rule, sizes, problem, weighting)
 
     def largest_factors(self) -> list[AxisSpec]:
         return [self.kind.level(axis, axis.n) for axis in super().largest_factors()]
 
     def rows(self) -> int:
-        return point_count(self.problem.rank or 1, self.problem.on_subspace(self.sizes)[0])
+        sizes = [level.n for level in sparse_levels(self.axes()[0])]
+        return point_count(self.problem.rank or 1, sizes, self.kind.nested)
 
     def grid_size(self) -> Size:
         return Size(self.sizes, sparse=True)
@@ -65,6 +67,9 @@ class SparseSpec(GridSpec):
 
         levels = [[(one, self.kind.definition(one)) for one in sparse_levels(a)] for a in axes]
         return graded_residuals(levels, rows)
+
+    def has_cancelling_weights(self) -> bool:
+        return self.kind.nested
 
     def size_options(self) -> dict[str, object]:
         return {"--dim": len(self.sizes), "--sparse": self.sizes[0]}

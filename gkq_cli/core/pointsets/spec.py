@@ -126,6 +126,10 @@ class RuleSpec(ABC):
     def is_exact_for_constants(self) -> bool:
         return False
 
+    def has_cancelling_weights(self) -> bool:
+        """Whether a small weight may be a sum of large ones, and in float64 have their error."""
+        return False
+
     def is_positive_by_theorem(self) -> bool:
         return False
 

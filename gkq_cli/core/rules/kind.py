@@ -1,11 +1,12 @@
 """What every kind of one-dimensional rule says of itself."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
 
 from gkq_cli.core import limits
-from gkq_cli.core.axis import AxisSpec
+from gkq_cli.core.axis import CENTRE, AxisSpec
 
 if TYPE_CHECKING:
     from flint import arb
@@ -31,6 +32,8 @@ class Kind(ABC):
     """Every rule is symmetric about 0. Methods that give balls work at the working precision."""
 
     most_in_balls: int
+    most_levels = limits.SPARSE_LEVEL
+    nested = False  # whether each level has all the nodes of the one before; else only 0 recurs
     uses_kernel = True
     takes_terms = False
     eigenfunctions_per_node = 0  # how many it is exact for; the paper's bound needs some
@@ -55,6 +58,15 @@ class Kind(ABC):
     @abstractmethod
     def enclose(self, axis: AxisSpec) -> "Symmetric":
         """In proven balls."""
+
+    def named(self, axis: AxisSpec) -> tuple["Symmetric", list[Hashable]]:
+        """With a name for each non-negative node. Sizes that share a node give it one name."""
+        names: list[Hashable] = [(axis.n, j) for j in range(axis.n // 2)]
+        return self.enclose(axis), [CENTRE, *names] if axis.n % 2 else names
+
+    def rational_weights(self, axis: AxisSpec) -> Mapping[Hashable, Fraction]:
+        """Those known exactly, by name. They can show that a merged weight is exactly 0."""
+        return {}
 
     def estimate(self, axis: AxisSpec) -> "Symmetric":
         """With error estimates, if those are cheaper than proofs."""

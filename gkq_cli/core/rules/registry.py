@@ -6,6 +6,7 @@ from gkq_cli.core.axis import AxisSpec
 from gkq_cli.core.errors import InputError, quoted
 from gkq_cli.core.mercer import gh_scaling, mercer_gauss_scaling, sgh_scaling
 from gkq_cli.core.rules.closed_form import ClosedForm
+from gkq_cli.core.rules.genz_keister import GenzKeister
 from gkq_cli.core.rules.kernel_weights import KernelWeights
 from gkq_cli.core.rules.kind import Kind
 from gkq_cli.core.rules.optimal import Optimal
@@ -28,6 +29,7 @@ RULES: dict[str, Kind] = {
         "by formula too; beats sgh from about -l 1 up", mercer_gauss_scaling, 2
     ),
     "optimal": Optimal("the best nodes and weights: fewest evaluations"),
+    "genz-keister": GenzKeister("nested, for polynomials and --sparse; needs no -l"),
 }
 
 

@@ -126,6 +126,8 @@ def _note(census: Census, rows: int) -> str:
         raise InputError("--min-weight is above every weight, so no row is left. Lower it.")
     if census.kept == rows:
         return "--min-weight left out no rows."
+    if census.log_dropped == -math.inf:
+        return f"--min-weight left out {rows - census.kept:,} rows, whose weights are exactly 0."
     exponent, fraction = divmod(census.log_dropped / math.log(10), 1)
     figures, carry = f"{10**fraction:.5e}".split("e")
     return (

@@ -1,5 +1,6 @@
 """Balls rounded into the columns of a table."""
 
+import math
 import sys
 from collections.abc import Sequence
 from decimal import Decimal
@@ -75,6 +76,18 @@ def place_nodes(
 
 def round_weights(weights: Sequence[arb], axes: int, number_format: NumberFormat) -> Weights:
     """`axes` is how many dimensions' worth of the convention's factor the weights take."""
+    present = np.array([not weight.is_zero() for weight in weights])
+    if present.all():
+        return _round_nonzero(weights, axes, number_format)
+    # A proven 0 has the logarithm −∞, which no ball could be rounded to.
+    values, logs = _round_nonzero(
+        [w if p else arb(2) for w, p in zip(weights, present, strict=True)], axes, number_format
+    )
+    values[~present], logs[~present] = values[0] * 0, logs[0] * 0 - math.inf
+    return Weights(values, logs)
+
+
+def _round_nonzero(weights: Sequence[arb], axes: int, number_format: NumberFormat) -> Weights:
     factor = weight_factor(number_format.convention) ** axes
     weights = [factor * weight for weight in weights]
     values = _column(weights, number_format)

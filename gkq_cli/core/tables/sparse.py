@@ -7,7 +7,8 @@ import numpy as np
 from flint import arb
 
 from gkq_cli.core.balls.precision import settle, target_bits
-from gkq_cli.core.cubature.smolyak import Point, Smolyak
+from gkq_cli.core.cubature.smolyak import Smolyak
+from gkq_cli.core.cubature.sparse_points import Point
 from gkq_cli.core.rules.registry import lost_bits, sparse_levels
 from gkq_cli.core.tables.pruned import prune_rows
 from gkq_cli.core.tables.round_columns import place_nodes, round_weights
@@ -20,9 +21,9 @@ def sparse_rows(
     axes = [axis for axis, _, _ in placements]
 
     def attempt() -> tuple[list[Array], list[Point], Weights]:
-        grid, places = Smolyak(axes), []
+        grid, places = Smolyak(axes).merged(), []
         for axis, mean, std in placements:
-            half = [node.place for node in grid.positive_nodes(axis)] if axis.n > 1 else []
+            half = [node.place for node in grid.positive_nodes[axis]] if axis.n > 1 else []
             # In this order, Python's index ±j is the j-th positive node or its mirror image.
             places.append(
                 place_nodes([arb(0), *half, *(-y for y in half[::-1])], mean, std, number_format)
@@ -37,6 +38,12 @@ def sparse_rows(
     )
     places, points, weights = settle(attempt, bits, number_format.max_bits, "The sparse grid")
     kept, notes = prune_rows(weights, min_weight)
+
+    if zeros := int(np.isneginf(weights.rough_logs()[kept]).sum()):
+        notes += (
+            f"{zeros:,} of the weights {'is' if zeros == 1 else 'are'} exactly 0, so those rows "
+            "need no evaluation. --min-weight 1e-300 leaves them out.",
+        )
 
     def blocks() -> Iterator[Block]:
         step = number_format.block_rows(len(axes))

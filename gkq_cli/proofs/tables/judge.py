@@ -13,6 +13,7 @@ from gkq_cli.core.pointsets.registry import make_grid_spec
 from gkq_cli.core.pointsets.spec import RuleSpec, Size, Weighting
 from gkq_cli.core.problem import Problem
 from gkq_cli.core.request import Request
+from gkq_cli.core.rules.registry import parse_rule
 from gkq_cli.core.tables.rows import NumberFormat
 from gkq_cli.proofs.finding import HOLDS, REFUTED, Finding
 from gkq_cli.proofs.options import CheckOptions
@@ -63,7 +64,7 @@ def _specs(table: ParsedTable, claim: Claim) -> tuple[list[RuleSpec], bool]:
     size = claim.size or (recorded and recorded.grid_size())
     specs: list[RuleSpec] = []
     refusal = None
-    for one in [size] if size else plausible_sizes(table, problem):
+    for one in [size] if size else plausible_sizes(table, problem, parse_rule(rule)):
         try:
             specs.append(make_grid_spec(rule, one, problem, weighting))
         except InputError as error:

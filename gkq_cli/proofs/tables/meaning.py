@@ -106,7 +106,10 @@ def _foreign_float64(table: ParsedTable, spec: RuleSpec, slack: int) -> list[Rad
         for span, terms in _sizes(table, spec)
     ]
     per_log = slack * _OWN_PER_LOG
-    return [*nodes, _weight(share, per_log, SMALLEST_NORMAL[64]), _within(per_log, share)]
+    floor = SMALLEST_NORMAL[64]
+    if spec.has_cancelling_weights() and table.weights:
+        floor += _FOREIGN_OF_SPAN * spec.problem.dimension * max(map(abs, table.weights.values))
+    return [*nodes, _weight(share, per_log, floor), _within(per_log, share)]
 
 
 def _float32(table: ParsedTable, spec: RuleSpec) -> list[Radius]:

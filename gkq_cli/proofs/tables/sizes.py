@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterator
 from decimal import Decimal, localcontext
+from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gkq_cli.core import limits
+from gkq_cli.core.axis import AxisSpec
 from gkq_cli.core.balls.precision import settle
 from gkq_cli.core.conventions import NORMAL
 from gkq_cli.core.cubature.sparse_count import point_count
@@ -16,6 +18,7 @@ from gkq_cli.core.kernel.standardise import inverse_map
 from gkq_cli.core.parsed_table import ParsedTable
 from gkq_cli.core.pointsets.spec import Size
 from gkq_cli.core.problem import Problem
+from gkq_cli.core.rules.registry import RULES, sparse_levels
 
 # Gaps below these shares of the points' range may be rounding, for long digits or for short.
 _BLURS = (1e-12, 1e-9, 1e-6, 1e-4, 1e-3, 3e-3, 1e-2, 3e-2, 1e-1, 0.3)
@@ -60,7 +63,7 @@ def _full_grids(points: NDArray[np.float64]) -> Iterator[tuple[int, ...]]:
     yield (round(rows ** (1 / len(points))),) * len(points)
 
 
-def plausible_sizes(table: ParsedTable, problem: Problem) -> list[Size]:
+def plausible_sizes(table: ParsedTable, problem: Problem, rule: str) -> list[Size]:
     """Those with as many points as the table has, with or without its repeats."""
     points, d = _along_axes(table, problem), problem.dimension
     levels = [_levels(axis, _BLURS[0]) for axis in points]
@@ -69,8 +72,10 @@ def plausible_sizes(table: ParsedTable, problem: Problem) -> list[Size]:
         return [Size((n,)) for n in dict.fromkeys((distinct, table.rows))]
     counts = {distinct, table.rows}
     found = [Size(s) for s in dict.fromkeys(_full_grids(points)) if math.prod(s) in counts]
-    for level in range(2, limits.SPARSE_LEVEL + 1):
-        if (count := point_count(problem.rank or 1, level)) > table.rows:
+    kind = RULES[rule]
+    for level in range(2, kind.most_levels + 1):
+        sizes = [one.n for one in sparse_levels(AxisSpec(rule, level, Fraction(0)))]
+        if (count := point_count(problem.rank or 1, sizes, kind.nested)) > table.rows:
             break
         if count in counts:
             found.append(Size((level,) * d, sparse=True))
