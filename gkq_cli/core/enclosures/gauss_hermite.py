@@ -2,6 +2,7 @@
 
 He_N(x) = x^p·P(x²), where P has degree m = ⌊N/2⌋. P changes sign across each of m disjoint
 intervals of positive numbers, so each holds exactly one root, and there are no others.
+Large rules take the march instead.
 """
 
 import math
@@ -16,6 +17,7 @@ from gkq_cli.core.axis import AxisSpec
 from gkq_cli.core.balls.numbers import BALLS, ball, dyadic, magnitude
 from gkq_cli.core.balls.precision import Unsettled
 from gkq_cli.core.balls.symmetric import Symmetric
+from gkq_cli.core.enclosures.march import by_march
 from gkq_cli.core.hermite.float64 import ScalingOf, positive_roots
 from gkq_cli.core.hermite.recurrence import halley_precisions, halley_step
 from gkq_cli.core.progress import track
@@ -105,10 +107,22 @@ def _refine(n: int, polynomial: Any, derivative: Any, guess: float, ladder: list
     return u
 
 
+def march_is_quicker(n: int, bits: int) -> bool:
+    """A node costs the polynomial N steps, and the march a series whose length follows the bits."""
+    return n > 256 + bits // 2
+
+
 def enclose_closed_form(axis: AxisSpec, scaling_of: ScalingOf) -> Symmetric:
-    n = axis.n
-    if n == 1 and axis.kappa == 0:  # a ball could never show that its log is exactly 0
+    if axis.n == 1 and axis.kappa == 0:  # a ball could never show that its log is exactly 0
         return Symmetric(1, [arb(0)], [arb(1)])
+    gamma = scaling_of(axis, BALLS).gamma
+    if march_is_quicker(axis.n, ctx.prec) and not (gamma < 0 or gamma > 1):
+        return by_march(axis, scaling_of, ctx.prec)
+    return by_polynomial(axis, scaling_of)
+
+
+def by_polynomial(axis: AxisSpec, scaling_of: ScalingOf) -> Symmetric:
+    n = axis.n
     hermite = gauss_hermite(n, ctx.prec)
     with ctx.workprec(ctx.prec + 2 * cancelled_bits(n) + n // 2):
         scaling = scaling_of(axis, BALLS)
