@@ -1,15 +1,17 @@
 """The worst-case error of a symmetric one-dimensional rule."""
 
 import math
+from bisect import bisect_left
 from operator import mul
 from typing import NamedTuple
 
 from flint import arb, ctx
 
 from gkq_cli.core.axis import AxisSpec, rational
-from gkq_cli.core.balls.numbers import ball, plus_or_minus, total
+from gkq_cli.core.balls.numbers import ball, magnitude, plus_or_minus, total
 from gkq_cli.core.balls.symmetric import Symmetric, power_sums
-from gkq_cli.core.kernel.gaussian import double_mean, folded_rows, kernel_means, quadratic_form
+from gkq_cli.core.kernel.gaussian import double_mean, kernel_means
+from gkq_cli.core.progress import track
 
 
 class ErrorProducts(NamedTuple):
@@ -37,7 +39,8 @@ def series_length(axis: AxisSpec, bits: int) -> int | None:
     return length if length <= 6 * axis.n else None
 
 
-def axis_error(axis: AxisSpec, rule: Symmetric) -> ErrorProducts:
+def axis_error(axis: AxisSpec, rule: Symmetric, by_pairs: bool = False) -> ErrorProducts:
+    """`by_pairs` passes over the sum of squares, even where it is short enough."""
     kappa, masses = ball(axis.kappa), rule.masses()
     mean = double_mean(kappa)
     drift = total(map(mul, masses, kernel_means(rule.nodes, kappa))) - mean
@@ -45,11 +48,33 @@ def axis_error(axis: AxisSpec, rule: Symmetric) -> ErrorProducts:
         # The kernel is the constant 1, which every rule here is made to integrate.
         drift = arb(0) if drift.contains(0) else drift
         return ErrorProducts(mean, drift, drift * drift)
-    if length := series_length(axis, ctx.prec):
+    if not by_pairs and (length := series_length(axis, ctx.prec)):
         return ErrorProducts(mean, drift, _sum_of_squares(rule, kappa, length))
-    return ErrorProducts(
-        mean, drift, quadratic_form(folded_rows(rule.nodes, kappa), masses) - mean - 2 * drift
-    )
+    return ErrorProducts(mean, drift, _sum_over_pairs(rule, kappa) - mean - 2 * drift)
+
+
+def _sum_over_pairs(rule: Symmetric, kappa: arb) -> arb:
+    """wᵀKw, over the pairs that show at the working precision.
+
+    Two nodes and their mirror images give exp(−κ(x² + y²)/2)·cosh(κxy), which is at most
+    exp(−κ(x − y)²/2). The nodes ascend, so the nearest one left out bounds all the others.
+    """
+    nodes, masses = rule.nodes, rule.masses()
+    damped = [mass * (-kappa * y * y / 2).exp() for mass, y in zip(masses, nodes, strict=True)]
+    places, whole = list(map(float, nodes)), total(map(abs, masses))
+    if not whole.is_finite():
+        return whole
+    energy, per_bit = arb(0), 2 * math.log(2) / float(kappa)
+    for i in track(range(len(nodes)), "Evaluating the kernel"):
+        showing = ctx.prec + min(magnitude(masses[i]), 0)
+        start = bisect_left(places, places[i] - math.sqrt(max(showing, 0) * per_bit), 0, i)
+        rate = kappa * nodes[i]
+        row = total((rate * nodes[j]).cosh() * damped[j] for j in range(start, i))
+        energy += damped[i] * (2 * row + (rate * nodes[i]).cosh() * damped[i])
+        if start:
+            gap = nodes[i] - nodes[start - 1]
+            energy += plus_or_minus(2 * masses[i] * whole * (-kappa * gap * gap / 2).exp())
+    return energy
 
 
 def _sum_of_squares(rule: Symmetric, kappa: arb, length: int) -> arb:
