@@ -40,7 +40,9 @@ def plan_grid(
     if tol is not None:
         if choice.size is not None:
             refuse_with("--tol", {"--sparse" if choice.size.sparse else "--points": choice.size})
-        choice = choice._replace(size=Size((1,)))
+        choice = choice._replace(
+            size=Size(((choice.weighting.degree or 0) + 1,))
+        )  # until the search
     spec = choice.spec()
     if spec.problem.dimension > 1 and not grid:
         raise InputError("This makes one-dimensional rules. For a grid, use gkq tensor.")

@@ -9,7 +9,7 @@ from gkq_cli.core.errors import InputError
 from gkq_cli.core.parsed_table import ParsedTable
 from gkq_cli.core.pointsets.grid import GridSpec
 from gkq_cli.core.pointsets.listed import NO_RECORD
-from gkq_cli.core.rules.registry import DEFAULT_RULE
+from gkq_cli.core.rules.registry import DEFAULT_RULE, RULES, parse_rule
 from gkq_cli.proofs.options import CheckOptions
 from gkq_cli.proofs.polynomial import Series
 from gkq_cli.proofs.registry import CHECKS, COMPARISON, require_checkable
@@ -25,6 +25,15 @@ def idle_options(checks: Sequence[str], given: Mapping[str, object]) -> list[str
     used = {option for check in checks for option in CHECKS[check].options}
     idle = (key for key, value in given.items() if value is not None and key not in used)
     return [f"--{key} has no effect on {' or '.join(checks)}." for key in idle]
+
+
+def as_made(choice: RuleChoice, checks: Sequence[str], recorded: bool = False) -> RuleChoice:
+    """With the check `degree`, --degree is its claim. It also makes a rule that takes one."""
+    kind = RULES[parse_rule(choice.rule or DEFAULT_RULE)]
+    only_claimed = any("degree" in CHECKS[check].options for check in checks)
+    if only_claimed and (recorded or not kind.takes_degree):
+        return choice._replace(weighting=choice.weighting._replace(degree=None))
+    return choice
 
 
 def rule_case(
@@ -63,7 +72,9 @@ def table_checks(
     if set(named) - {COMPARISON}:
         table.weight_values()
     compared = recorded or (choice.rule and not uses_rule)
-    return choice, list(dict.fromkeys([*named, *[COMPARISON] * bool(compared)]))
+    return as_made(choice, named, bool(recorded)), list(
+        dict.fromkeys([*named, *[COMPARISON] * bool(compared)])
+    )
 
 
 def judge(

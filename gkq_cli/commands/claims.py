@@ -32,7 +32,12 @@ def _check_options(
         given |= rule._replace(points=None, sparse=None)._asdict()
     notify(*verify.idle_options(checks, given))
     return CheckOptions(
-        claims.tol, claims.powers, claims.decays, numbers.digits or REPORT_DIGITS, numbers.bit_cap
+        claims.tol,
+        claims.powers,
+        claims.decays,
+        numbers.digits or REPORT_DIGITS,
+        numbers.bit_cap,
+        rule.degree,
     )
 
 
@@ -62,7 +67,9 @@ def rule_rows(
     cov = rule.cov and shlex.quote(rule.cov)
     cases: list[Case] = []
     if of_rules:
-        cases += selection.each(lambda one: verify.rule_case(one.spec(), of_rules, options, cov))
+        cases += selection.each(
+            lambda one: verify.rule_case(verify.as_made(one, checks).spec(), of_rules, options, cov)
+        )
     sweep = selection.description() | {
         "command": "verify",
         "checks": checks,

@@ -45,7 +45,7 @@ def wce(rule: RuleOptions, numbers: NumberOptions, files: FileOptions, how: Exec
     if files.table is not None:
         from gkq_cli.api.read import problem_of
 
-        of_a_rule = ("points", "rule", "alpha", "terms", "sparse")
+        of_a_rule = ("points", "rule", "alpha", "terms", "degree", "sparse")
         refuse_with("--table", {f"--{key}": getattr(rule, key) for key in of_a_rule})
         table = files.source(files.table).table(selection.first())
         notify(*table.notes, *table.guesses)

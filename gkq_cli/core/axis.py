@@ -37,6 +37,7 @@ class AxisSpec(NamedTuple):
     kappa: Real  # 1/ℓ², so the flat limit is 0
     alpha2: Fraction = HALF  # α², so the default is rational too
     terms: int | AutoTerms | None = None
+    degree: int | None = None  # up to which its weights are made exact for polynomials
 
 
 def mirror_images(half: Values, n: int) -> Values:

@@ -72,6 +72,14 @@ def parse_power(text: str) -> int:
     return power
 
 
+def parse_degree(text: str) -> int:
+    value = parse_number(text)
+    if value.denominator != 1 or value < 0:
+        raise InputError(f"{quoted(text)} is not a whole number from 0 up. Give one, such as 3.")
+    limits.require(int(value), limits.DEGREE, "as a degree", "Use a lower one.")
+    return int(value)
+
+
 def parse_positive(text: str) -> Fraction:
     value = parse_number(text)
     if value <= 0:

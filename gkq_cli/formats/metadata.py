@@ -12,6 +12,7 @@ from gkq_cli.core.exact import (
     DEFAULT_ALPHA,
     parse_alpha,
     parse_count,
+    parse_degree,
     parse_lengthscale,
     parse_number,
     parse_positive,
@@ -32,7 +33,7 @@ FORMAT, VERSIONS = "gkq-table", ("1", "2")
 
 def facts_of(table: Table) -> Facts:
     request, spec, number_format = table.request, table.request.spec, table.request.number_format
-    problem, (alpha, terms) = spec.problem, spec.weighting
+    problem, (alpha, terms, degree) = spec.problem, spec.weighting
     measure: Facts = {"mean": [show(m) for m in problem.mean]}
     if problem.cov is None:
         measure["std"] = [show(s) for s in problem.std]
@@ -55,6 +56,7 @@ def facts_of(table: Table) -> Facts:
     }
     optional = {
         "terms": "auto" if isinstance(terms, AutoTerms) else terms,
+        "degree": degree,
         **spec.own_facts(),
         "min_weight": request.min_weight and show(request.min_weight),
     }
@@ -100,7 +102,9 @@ def _request(facts: Facts) -> Request:
         "log_weights" in parts,
         "weights" in parts,
     )
-    spec = spec_from_facts(facts, sizes, problem, Weighting(alpha, terms))
+    spec = spec_from_facts(
+        facts, sizes, problem, Weighting(alpha, terms, _maybe(parse_degree, facts.get("degree")))
+    )
     return Request(
         spec, number_format, len(sizes) > 1, _maybe(parse_positive, facts.get("min_weight"))
     )

@@ -13,6 +13,7 @@ class CheckOptions(NamedTuple):
     decays: tuple[Fraction, ...] | None = None
     digits: int = REPORT_DIGITS
     max_bits: int = limits.DEFAULT_MAX_BITS
+    degree: int | None = None  # the claim of the check `degree`
 
     def as_options(self) -> dict[str, str | None]:
         """Those with no default, as they are typed. Released journals depend on this form."""

@@ -23,6 +23,7 @@ class Check(NamedTuple):
     claim: str  # its line in --help
     value: str  # what its value is, on a plot's axis
     options: tuple[str, ...] = ()  # those of `verify` that bear on it
+    claimed_by: str | None = None  # the option without which it only measures
     smallest_matters: bool = False  # else the summary shows the largest value
     about_rules: bool = True
     needs_rule: bool = False  # of a table, it must know which rule that is
@@ -60,19 +61,33 @@ CHECKS = {
         needs_rule=True,
     ),
     "weight-sum": Check(
-        "weights.WEIGHT_SUM", "the sum of |w| is within --tol of 1", "|Σ|w| − 1|", ("tol",)
+        "weights.WEIGHT_SUM",
+        "the sum of |w| is within --tol of 1",
+        "|Σ|w| − 1|",
+        ("tol",),
+        claimed_by="tol",
     ),
     "approximation": Check(
         "weights.APPROXIMATION",
         "the weights are within --tol of the exact kernel weights",
         "relative distance from exact weights",
         ("tol",),
+        claimed_by="tol",
     ),
     "integration": Check(
         "accuracy.INTEGRATION",
         "the error on the paper's test function is within --tol",
         "integration error",
         ("tol", "powers", "decays"),
+        claimed_by="tol",
+    ),
+    "degree": Check(
+        "degree.DEGREE",
+        "it is exact for polynomials to total --degree",
+        "degree",
+        ("degree", "tol"),
+        claimed_by="degree",
+        smallest_matters=True,
     ),
     COMPARISON: Check(
         "tables.judge.TABLE",

@@ -63,7 +63,7 @@ def _ratios(axis: AxisSpec) -> list[arb]:
         return [arb(1)] * axis.n
     require_room((axis.n + 1) // 2)
     rule = enclose(compared)
-    exact = kernel_rule(axis._replace(terms=None), rule.nodes)
+    exact = kernel_rule(axis._replace(terms=None, degree=None), rule.nodes)
     return [a / b for a, b in zip(rule.all_weights(), exact.all_weights(), strict=True)]
 
 

@@ -72,6 +72,8 @@ def check_command(check: str, case: Mapping[str, object], options: CheckOptions)
     """The command that runs this one check on this one case."""
     default, own = CheckOptions(), options.as_options()
     given = {**case, **{f"--{key}": own.get(key) for key in CHECKS[check].options if key in own}}
+    if options.degree is not None and "degree" in CHECKS[check].options:
+        given["--degree"] = options.degree
     given["--digits"] = None if options.digits == default.digits else options.digits
     given["--max-bits"] = None if options.max_bits == default.max_bits else options.max_bits
     words = (f"{name} {value}" for name, value in given.items() if value is not None)
@@ -86,6 +88,7 @@ def spec_options(spec: GridSpec) -> dict[str, object]:
         "-l": case["lengthscale"],
         "--alpha": case["alpha"],
         "--terms": "auto" if isinstance(terms, AutoTerms) else terms,
+        "--degree": spec.weighting.degree,
         "--std": show_axes(problem.std) if set(problem.std) != {1} else None,
     }
 

@@ -17,6 +17,7 @@ from gkq_cli.core.errors import InputError, quoted, refuse_with
 from gkq_cli.core.exact import (
     parse_alpha,
     parse_count,
+    parse_degree,
     parse_lengthscale,
     parse_number,
     parse_positive,
@@ -145,6 +146,7 @@ def rule_choice(
     lengthscale: PerAxis | None = None,
     alpha: Exact | None = None,
     terms: Terms = None,
+    degree: int | None = None,
     mean: PerAxis | None = None,
     std: PerAxis | None = None,
     cov: Matrix | None = None,
@@ -160,6 +162,7 @@ def rule_choice(
     weighting = Weighting(
         maybe("alpha", alpha, parse_alpha),
         AutoTerms.for_digits(digits) if automatic else maybe("terms", terms, parse_count),
+        maybe("degree", degree, parse_degree),
     )
     return RuleChoice(
         rule,

@@ -42,7 +42,10 @@ def worst_case_error(
 
 
 def _result(check: str, finding: Finding, digits: int | None) -> CheckResult:
-    value = None if finding.value is None else public_number(finding.value, digits)
+    text = finding.value
+    value = text and (
+        int(text) if CHECKS[check].claimed_by == "degree" else public_number(text, digits)
+    )
     detail = finding.detail and in_python(finding.detail)
     return CheckResult(check, finding.verdict, value, finding.witness, finding.right_digits, detail)
 
@@ -75,6 +78,7 @@ def verdicts(
         find = partial(run_check, subject=subject, options=options)
     else:
         table = numbers()
+        choice = choice._replace(weighting=choice.weighting._replace(degree=options.degree))
         claimed, due = verify.table_checks(table, choice, checks)
         checks = checks if checks and choice.rule is None else due
         find = verify.judge(table, claimed, convention_stated, checks, options).find

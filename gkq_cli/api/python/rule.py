@@ -16,7 +16,7 @@ from gkq_cli.api.python.messages import in_python, speaks_python, warn
 from gkq_cli.api.python.results import CheckResult
 from gkq_cli.api.python.summation import Integrand, sum_in_float64, sum_in_mpmath
 from gkq_cli.core.errors import InputError
-from gkq_cli.core.exact import REPORT_DIGITS, parse_positive, parse_power
+from gkq_cli.core.exact import REPORT_DIGITS, parse_degree, parse_positive, parse_power
 from gkq_cli.core.parsed_table import ParsedTable
 from gkq_cli.core.pointsets.spec import RuleSpec
 from gkq_cli.core.request import Request, Table
@@ -207,6 +207,7 @@ class Rule:
         self,
         *checks: str,
         tol: Exact | None = None,
+        degree: int | None = None,
         powers: PerAxis | None = None,
         decays: PerAxis | None = None,
         lengthscale: PerAxis | None = None,
@@ -251,6 +252,7 @@ class Rule:
             arguments.per_axis("decays", decays, parse_positive),
             places or REPORT_DIGITS,
             arguments.bit_cap(max_bits),
+            arguments.maybe("degree", degree, parse_degree),
         )
         return verdicts(
             self._ideal(rounded),

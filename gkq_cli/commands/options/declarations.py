@@ -11,7 +11,7 @@ from gkq_cli.commands.options.grammar import count_within, parse_axes, parse_sha
 from gkq_cli.core import limits
 from gkq_cli.core.conventions import CONVENTIONS
 from gkq_cli.core.errors import prefixed
-from gkq_cli.core.exact import parse_count, parse_number, parse_positive
+from gkq_cli.core.exact import parse_count, parse_degree, parse_number, parse_positive
 from gkq_cli.core.rules.registry import RULES
 from gkq_cli.formats.registry import FORMATS, REPORT_FORMATS, parse_name
 
@@ -89,6 +89,12 @@ RULE = (
     click.option("--alpha", metavar="A", help="Scale of the eigenfunctions.  [default: 1/sqrt(2)]"),
     parsed(
         "--terms", parse=_parse_terms, metavar="M|auto", help="Kernel weights from M Mercer terms."
+    ),
+    parsed(
+        "--degree",
+        parse=parse_degree,
+        metavar="P",
+        help="Kernel weights that are exact for polynomials to degree P.",
     ),
     per_axis("--mean", parse_number, "M", "Mean of the measure.  [default: 0]"),
     per_axis("--std", parse_positive, "S", "Its standard deviation.  [default: 1]"),

@@ -21,6 +21,7 @@ class RuleOptions(NamedTuple):
     alpha: str | None = None
     sparse: str | None = None
     terms: int | Literal["auto"] | None = None
+    degree: int | None = None
     mean: tuple[Fraction, ...] | None = None
     std: tuple[Fraction, ...] | None = None
     cov: str | None = None

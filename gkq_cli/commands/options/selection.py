@@ -95,7 +95,7 @@ class Selection:
         ells: tuple[Lengthscale, ...] | None,
         alpha: Fraction | None,
     ) -> RuleChoice:
-        given, weighting = self.options, Weighting(alpha, self._terms)
+        given, weighting = self.options, Weighting(alpha, self._terms, self.options.degree)
         return RuleChoice(
             rule,
             size,
@@ -139,5 +139,6 @@ class Selection:
             "alphas": [alpha and show(alpha) for alpha in self.alphas],
             "terms": given.terms,
             "dim": given.dim,
+            **({} if given.degree is None else {"degree": given.degree}),
             "cov": self._cov and [show_axes(row) for row in self._cov],
         }

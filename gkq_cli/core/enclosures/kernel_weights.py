@@ -3,15 +3,35 @@
 from flint import arb
 
 from gkq_cli.core.axis import AxisSpec
+from gkq_cli.core.balls.cholesky import Solver
 from gkq_cli.core.balls.numbers import ball
 from gkq_cli.core.balls.symmetric import Symmetric
+from gkq_cli.core.enclosures.constrained import constrained_weights, interpolatory_weights
 from gkq_cli.core.enclosures.gauss_hermite import scaled_nodes
 from gkq_cli.core.enclosures.mercer_terms import truncated_masses
 from gkq_cli.core.hermite.float64 import ScalingOf
-from gkq_cli.core.kernel.gaussian import symmetric_weights
+from gkq_cli.core.kernel.gaussian import folded_rows, kernel_means, symmetric_weights
+
+
+def _exact_masses(nodes: list[arb], kappa: arb, degree: int) -> list[arb]:
+    """Odd powers need nothing, by symmetry. Each even one is scaled to have the mean 1."""
+    values = [[arb(1)] * len(nodes)]
+    for j in range(1, min(degree // 2 + 1, len(nodes))):
+        values.append(
+            [value * y * y / (2 * j - 1) for value, y in zip(values[-1], nodes, strict=True)]
+        )
+    ones = [arb(1)] * len(values)
+    if len(values) == len(nodes):
+        return interpolatory_weights(values, ones)
+    kernel = list(folded_rows(nodes, kappa))
+    return constrained_weights(kernel, kernel_means(nodes, kappa), values, ones, Solver())
 
 
 def kernel_rule(axis: AxisSpec, nodes: list[arb]) -> Symmetric:
+    if axis.degree is not None and axis.kappa != 0:
+        return Symmetric.from_masses(
+            axis.n, nodes, _exact_masses(nodes, ball(axis.kappa), axis.degree)
+        )
     if axis.terms is None and axis.kappa != 0:
         return symmetric_weights(axis.n, nodes, ball(axis.kappa))
     return Symmetric.from_masses(axis.n, nodes, truncated_masses(axis, nodes, stride=2))

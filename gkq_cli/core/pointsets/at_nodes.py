@@ -14,7 +14,7 @@ from gkq_cli.core.conventions import NORMAL
 from gkq_cli.core.errors import InputError
 from gkq_cli.core.pointsets.spec import Facts, RuleSpec, Weighting, each_fact
 from gkq_cli.core.problem import Problem
-from gkq_cli.core.rules.kind import solved_definition
+from gkq_cli.core.rules.kind import Definition, solved_definition
 
 if TYPE_CHECKING:
     from gkq_cli.core.cubature.base import Cubature
@@ -55,11 +55,13 @@ class AtNodesSpec(RuleSpec):
     def _solving(self, convention: str) -> Callable[[], "Cubature"]:
         """What one precision has learnt of the matrix serves the next."""
         from gkq_cli.core.balls.cholesky import Solver
+        from gkq_cli.core.cubature.exact_to_degree import Conditions
         from gkq_cli.core.cubature.points import BestPoints, Points
         from gkq_cli.core.enclosures.mercer_terms import truncated_masses
         from gkq_cli.core.kernel.standardise import kernel_weights_at, standardised
 
-        solver, problem = Solver(), self.problem
+        solver, problem, degree = Solver(), self.problem, self.weighting.degree
+        conditions = None if degree is None else Conditions(self.at, problem, convention, degree)
 
         def solved() -> "Cubature":
             columns = standardised(self.at, problem, convention)
@@ -67,6 +69,8 @@ class AtNodesSpec(RuleSpec):
                 return Points(
                     columns, truncated_masses(self.axes()[0], columns[0], stride=1), problem
                 )
+            if conditions:
+                return Points(columns, conditions.best_weights(columns, solver), problem)
             return BestPoints(columns, kernel_weights_at(columns, problem, solver), problem)
 
         return solved
@@ -81,10 +85,13 @@ class AtNodesSpec(RuleSpec):
         return self._solving(convention)()
 
     def _residuals(self, axes: list[AxisSpec], rows: int) -> "Residuals | None":
-        from gkq_cli.core.cubature.defining import product_residuals
+        from gkq_cli.core.cubature.defining import graded_residuals, product_residuals
 
         if len(axes) < len(self.at):  # the nodes may lie off the measure's subspace
             return None
+        if (degree := self.weighting.degree) is not None and len(axes) > 1:
+            levels = [[(axis, Definition(k + 1)) for k in range(degree + 1)] for axis in axes]
+            return graded_residuals(levels, rows)
         return product_residuals([(axis, solved_definition(axis)) for axis in axes], rows)
 
     def own_facts(self) -> Facts:

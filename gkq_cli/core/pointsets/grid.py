@@ -29,6 +29,10 @@ class GridSpec(RuleSpec):
             raise InputError(
                 f"--terms does not apply to {rule}. Drop it, or use --rule sgh-kernel."
             )
+        if weighting.degree is not None and not spec.kind.takes_degree:
+            raise InputError(
+                f"--degree does not apply to {rule}. Drop it, or use --rule sgh-kernel."
+            )
         weighting.require_fit(max(sizes))
         for axis in spec.largest_factors():
             spec.kind.require_size(axis)

@@ -19,7 +19,10 @@ class ListedSpec(RuleSpec):
     """It says what measure the numbers are for. They are held beside it, and measured there."""
 
     recomputable = False
-    format_version = 2
+
+    @property
+    def format_version(self) -> int:
+        return 2
 
     @classmethod
     def of(cls, rows: int, problem: Problem) -> "ListedSpec":

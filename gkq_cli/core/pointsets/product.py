@@ -65,6 +65,11 @@ class ProductSpec(GridSpec):
         axis, *others = self.axes()
         return not others and self.kind.definition(axis).powers == 2 * axis.n
 
+    def first_inexact(self) -> tuple[int, ...]:
+        degrees = [self.kind.degree(axis) for axis in self.axes()[: self.problem.rank or 1]]
+        least = degrees.index(min(degrees))
+        return tuple((degrees[a] + 1) * (a == least) for a in range(len(degrees)))
+
     def is_positive_by_theorem(self) -> bool:
         return all(map(self.kind.is_positive_by_theorem, self.axes()))
 

@@ -1,6 +1,7 @@
 """A Smolyak grid. Each of its `sizes` is its level."""
 
 from fractions import Fraction
+from itertools import product
 from typing import TYPE_CHECKING, Self
 
 from gkq_cli.core import limits
@@ -25,7 +26,10 @@ class SparseSpec(GridSpec):
     ) -> Self:
         most = RULES[rule].most_levels
         limits.require(sizes[0], most, f"as a sparse level of {rule}", "Use a lower one.")
-        return super().checked(rule, sizes, problem, weighting)
+        spec = super().checked(rule, sizes, problem, weighting)
+        for axis in dict.fromkeys(spec.axes()) if weighting.degree is not None else ():
+            spec.kind.require_size(axis)  # the lower levels do what they can, but not the top one
+        return spec
 
     def largest_factors(self) -> list[AxisSpec]:
         return [self.kind.level(axis, axis.n) for axis in super().largest_factors()]
@@ -67,6 +71,18 @@ class SparseSpec(GridSpec):
 
         levels = [[(one, self.kind.definition(one)) for one in sparse_levels(a)] for a in axes]
         return graded_residuals(levels, rows)
+
+    def first_inexact(self) -> tuple[int, ...]:
+        """A power costs the levels that miss it. The grid is exact while costs add up to < L."""
+        level = self.sizes[0]
+        lowest: dict[int, tuple[int, ...]] = {0: ()}  # for each total cost, up to L
+        for axis in self.axes()[: self.problem.rank or 1]:
+            powers = [0, *(self.kind.degree(one) + 1 for one in sparse_levels(axis))]
+            before, lowest = lowest, {}
+            for (spent, start), (cost, power) in product(before.items(), enumerate(powers)):
+                total, monomial = min(spent + cost, level), (*start, power)
+                lowest[total] = min(lowest.get(total, monomial), monomial, key=sum)
+        return lowest[max(lowest)]
 
     def has_cancelling_weights(self) -> bool:
         return self.kind.nested

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 from gkq_cli.core import limits
 from gkq_cli.core.axis import HALF, AutoTerms, AxisSpec
 from gkq_cli.core.conventions import NORMAL
-from gkq_cli.core.errors import InputError
+from gkq_cli.core.errors import InputError, refuse_with
 from gkq_cli.core.exact import show, show_briefly
 from gkq_cli.core.problem import Problem
 
@@ -37,8 +37,11 @@ class Weighting(NamedTuple):
 
     alpha: Fraction | None = None
     terms: int | AutoTerms | None = None
+    degree: int | None = None
 
     def require_fit(self, n: int) -> None:
+        if self.degree is not None:
+            refuse_with("--degree", {"--terms": self.terms})
         limit, exponent = 10**limits.ALPHA_EXPONENT, limits.ALPHA_EXPONENT
         if self.alpha is not None and not Fraction(1, limit) <= self.alpha <= limit:
             raise InputError(
@@ -62,7 +65,11 @@ class RuleSpec(ABC):
 
     recomputable = True  # whether this is enough to compute the numbers
     is_full_grid = False
-    format_version = 1  # the oldest table format that can record it
+
+    @property
+    def format_version(self) -> int:
+        """The oldest table format that can record it."""
+        return 1 if self.weighting.degree is None else 2
 
     # It counts itself.
 
@@ -92,11 +99,14 @@ class RuleSpec(ABC):
     # It measures itself, at the working precision.
 
     def axes(self) -> list[AxisSpec]:
-        alpha, terms = self.weighting
-        pairs = zip(self.problem.on_subspace(self.sizes), self.problem.kappas, strict=True)
+        """Any of variance 0 have one node, which is exact for every function."""
+        (alpha, terms, degree), problem = self.weighting, self.problem
+        alpha2 = HALF if alpha is None else alpha**2
         return [
-            AxisSpec(self.rule, n, kappa, HALF if alpha is None else alpha**2, terms)
-            for n, kappa in pairs
+            AxisSpec(self.rule, n, kappa, alpha2, terms, degree if a < problem.rank else None)
+            for a, (n, kappa) in enumerate(
+                zip(problem.on_subspace(self.sizes), problem.kappas, strict=True)
+            )
         ]
 
     @abstractmethod
@@ -125,6 +135,10 @@ class RuleSpec(ABC):
 
     def is_exact_for_constants(self) -> bool:
         return False
+
+    def first_inexact(self) -> tuple[int, ...] | None:
+        """The powers of a monomial of least degree for which its making does not make it exact."""
+        return None
 
     def has_cancelling_weights(self) -> bool:
         """Whether a small weight may be a sum of large ones, and in float64 have their error."""
@@ -169,6 +183,7 @@ class RuleSpec(ABC):
             self._size_title(),
             with_lengthscale and lengthscales and f"ℓ = {show_briefly(lengthscales)}",
             alpha and f"α = {show(alpha)}",
+            self.weighting.degree is not None and f"degree {self.weighting.degree}",
         ]
         return ", ".join(str(part) for part in parts if part)
 

@@ -1,11 +1,13 @@
 """Rules with the best weights for their nodes."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from gkq_cli.core import limits
 from gkq_cli.core.arithmetic import DECIMAL, DECIMAL_BITS
 from gkq_cli.core.axis import AxisSpec
+from gkq_cli.core.errors import InputError
 from gkq_cli.core.mercer import decay_bits
 from gkq_cli.core.rules.closed_form import ClosedForm
 from gkq_cli.core.rules.kind import Definition, Kind, solved_definition
@@ -22,7 +24,7 @@ class KernelWeights(Kind):
     `approximated_by` names the rule whose formula is meant to come near them.
     """
 
-    takes_terms = has_cheap_nodes = True
+    takes_terms = takes_degree = has_cheap_nodes = True
     most_in_balls = limits.KERNEL_NODES
 
     def __init__(
@@ -36,7 +38,34 @@ class KernelWeights(Kind):
         self._base, self._equispaced, self._approximation = base, equispaced, approximated_by
 
     def sizes(self, axis: AxisSpec) -> Sequence[int]:
-        return super().sizes(axis)[: axis.terms if isinstance(axis.terms, int) else None]
+        every = super().sizes(axis)[: axis.terms if isinstance(axis.terms, int) else None]
+        if axis.degree is None:
+            return every
+        return [
+            n
+            for n in every
+            if n > axis.degree or self._most_degree(axis._replace(n=n)) >= axis.degree
+        ]
+
+    def _most_degree(self, axis: AxisSpec) -> int:
+        """That of the interpolatory weights at its nodes."""
+        return 2 * axis.n - 1 if self._on_gauss_nodes(axis) else (axis.n - 1) | 1
+
+    def require_size(self, axis: AxisSpec) -> None:
+        super().require_size(axis)
+        if axis.degree is not None and axis.degree > (most := self._most_degree(axis)):
+            raise InputError(
+                f"No weights at these {axis.n} nodes of {axis.rule} are exact past degree {most}. "
+                "Lower --degree, or use more nodes."
+            )
+
+    def level(self, axis: AxisSpec, level: int) -> AxisSpec:
+        sized = axis._replace(n=level)
+        return (
+            sized
+            if axis.degree is None
+            else sized._replace(degree=min(axis.degree, self._most_degree(sized)))
+        )
 
     def nodes(self, axis: AxisSpec) -> list["arb"]:
         from gkq_cli.core.enclosures.gauss_hermite import scaled_nodes
@@ -48,6 +77,8 @@ class KernelWeights(Kind):
         from gkq_cli.core.balls.cholesky import require_room
         from gkq_cli.core.enclosures.kernel_weights import kernel_rule
 
+        if axis.n == 1 and axis.degree is not None:
+            return self._base.enclose(axis._replace(kappa=Fraction(0)))
         if axis.kappa == 0 and not self._equispaced:  # both are the interpolatory rule
             return self._base.enclose(axis)
         require_room((axis.n + 1) // 2)
@@ -63,12 +94,12 @@ class KernelWeights(Kind):
 
     def degree(self, axis: AxisSpec) -> int:
         known = super().degree(axis)
-        return 2 * axis.n - 1 if known >= axis.n - 1 and self._on_gauss_nodes(axis) else known
+        return self._most_degree(axis) if known >= axis.n - 1 else known
 
     def against_exact_weights(self, axis: AxisSpec) -> AxisSpec | None:
         if axis.kappa == 0:
             return None
-        if axis.terms is None:  # the paper's distance is between the formula and these weights
+        if axis.terms is None and axis.degree is None:  # the paper compares the formula with these
             return axis._replace(rule=self._approximation) if self._approximation else None
         return axis
 
@@ -77,7 +108,7 @@ class KernelWeights(Kind):
         with DECIMAL.working(DECIMAL_BITS):
             tail = 3 * axis.n * min(float(self._base.scaling(axis, DECIMAL).scale) ** 2, 2)
         matrix = 2 * axis.n if axis.terms else axis.n * decay_bits(axis)
-        return int(matrix + tail) + axis.n * self._equispaced
+        return int(matrix * (1 + (axis.degree is not None)) + tail) + axis.n * self._equispaced
 
     def effort(self, axis: AxisSpec) -> float:
         terms = axis.terms if isinstance(axis.terms, int) else 0

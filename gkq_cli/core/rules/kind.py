@@ -24,8 +24,10 @@ class Definition(NamedTuple):
 
 
 def solved_definition(axis: AxisSpec) -> Definition:
-    """Of weights that solve K w = k_μ. In the flat limit they are the interpolatory ones."""
-    return Definition(axis.n if axis.kappa == 0 else None)
+    """Of the weights with the least WCE. In the flat limit they are the interpolatory ones."""
+    if axis.degree is None:
+        return Definition(axis.n if axis.kappa == 0 else None)
+    return Definition(max(axis.degree + 1, axis.n * (axis.kappa == 0)))
 
 
 class Kind(ABC):
@@ -35,7 +37,7 @@ class Kind(ABC):
     most_levels = limits.SPARSE_LEVEL
     nested = False  # whether each level has all the nodes of the one before; else only 0 recurs
     uses_kernel = True
-    takes_terms = False
+    takes_terms = takes_degree = False
     eigenfunctions_per_node = 0  # how many it is exact for; the paper's bound needs some
     has_cheap_nodes = False  # whether `nodes` needs far fewer bits than `enclose`
     shares_nodes = False  # whether the work on one size serves every length-scale

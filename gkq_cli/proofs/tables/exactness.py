@@ -32,7 +32,7 @@ NARROW = Decimal("0.01")
 _TOO_WIDE = "its digits leave residuals open by more than 1%"
 
 
-def _widened(
+def widened(
     table: ParsedTable, request: Request, reading: Meaning, points: Points
 ) -> tuple[list[list[arb]], list[arb]]:
     """The standardised nodes and the weights, as balls over all that the digits can mean."""
@@ -95,7 +95,7 @@ def _by_residuals(table: ParsedTable, request: Request, options: CheckOptions) -
     def within_digits() -> Outcome:
         points, residuals, printed = at_precision()
         for reading in ways:
-            outcome = _judged(printed, list(residuals(*_widened(table, request, reading, points))))
+            outcome = _judged(printed, list(residuals(*widened(table, request, reading, points))))
             if reading.bits == 32:
                 outcome = outcome._replace(detail=f"{outcome.detail}; read as float32")
             if outcome.verdict != REFUTED:

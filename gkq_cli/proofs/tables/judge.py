@@ -54,9 +54,8 @@ def _specs(table: ParsedTable, claim: Claim) -> tuple[list[RuleSpec], bool]:
     if recorded and recorded.recomputable and rule in (None, recorded.rule):
         rule = recorded.rule
         alpha = weighting.alpha if claim.alpha_stated else recorded.weighting.alpha
-        weighting = recorded.weighting._replace(
-            alpha=alpha, terms=weighting.terms or recorded.weighting.terms
-        )
+        degree = recorded.weighting.degree if weighting.degree is None else weighting.degree
+        weighting = Weighting(alpha, weighting.terms or recorded.weighting.terms, degree)
         if claim.size is None:
             return [recorded.restated(problem, weighting)], False
     if rule is None:
@@ -82,7 +81,7 @@ def _size_unknown(table: ParsedTable, rule: str) -> InputError:
     )
 
 
-def _request(table: ParsedTable, spec: RuleSpec, convention: str) -> Request:
+def request_for(table: ParsedTable, spec: RuleSpec, convention: str) -> Request:
     recorded = table.recorded
     request = Request(spec, NumberFormat(convention=convention), spec.problem.dimension > 1)
     if recorded and (recorded.spec, recorded.number_format.convention) == (spec, convention):
@@ -123,7 +122,8 @@ def _remarked(finding: Finding, claim: Claim, request: Request, sized: bool) -> 
 
 def _rests_on_guess(table: ParsedTable, check: str, options: CheckOptions) -> bool:
     free = CHECKS[check].any_convention
-    only_measured = options.tol is None and "tol" in CHECKS[check].options
+    limit = CHECKS[check].claimed_by
+    only_measured = limit is not None and getattr(options, limit) is None
     return table.layout_guessed or (bool(table.guesses) and not (free or only_measured))
 
 
@@ -132,7 +132,7 @@ def judge_table(
 ) -> Judgement:
     """`checks` are names in CHECKS. Only COMPARISON takes a table of nodes alone."""
     (specs, sized), conventions = _specs(table, claim), _conventions(table, claim)
-    requests = [_request(table, spec, name) for name in conventions for spec in specs]
+    requests = [request_for(table, spec, name) for name in conventions for spec in specs]
     known: dict[int, Comparison] = {}
 
     def compared(request: Request) -> Comparison:
