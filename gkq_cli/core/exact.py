@@ -87,6 +87,12 @@ def parse_positive(text: str) -> Fraction:
     return value
 
 
+def parse_nonnegative(text: str) -> Fraction:
+    if (value := parse_number(text)) < 0:
+        raise InputError(f"{quoted(text)} is negative. Give 0 or more.")
+    return value
+
+
 def parse_lengthscale(text: str) -> Lengthscale:
     return math.inf if text.strip().lower() in ("inf", "infinity") else parse_positive(text)
 

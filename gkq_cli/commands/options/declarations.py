@@ -75,6 +75,15 @@ def _parse_terms(text: str) -> int | Literal["auto"]:
     return "auto" if text.strip() == "auto" else parse_count(text)
 
 
+def dim_option(help: str) -> Decorator:
+    parse = count_within(1, limits.DIMENSIONS, "dimensions")
+    return parsed("--dim", parse=parse, metavar="D", help=help)
+
+
+MEASURE = (
+    per_axis("--mean", parse_number, "M", "Mean of the measure.  [default: 0]"),
+    per_axis("--std", parse_positive, "S", "Its standard deviation.  [default: 1]"),
+)
 RULE = (
     click.option("-n", "--points", metavar="N", help="Number of nodes."),
     click.option(
@@ -96,18 +105,12 @@ RULE = (
         metavar="P",
         help="Kernel weights that are exact for polynomials to degree P.",
     ),
-    per_axis("--mean", parse_number, "M", "Mean of the measure.  [default: 0]"),
-    per_axis("--std", parse_positive, "S", "Its standard deviation.  [default: 1]"),
+    *MEASURE,
 )
 COV = file_option("--cov", help="Covariance matrix, in place of --std.")
 GRID = (
     COV,
-    parsed(
-        "--dim",
-        parse=count_within(1, limits.DIMENSIONS, "dimensions"),
-        metavar="D",
-        help="Repeat a single -n and -l on D axes.",
-    ),
+    dim_option("Repeat a single -n and -l on D axes."),
     click.option("--sparse", metavar="L", help="Smolyak's sparse grid of level L."),
 )
 TOL = parsed(
@@ -180,4 +183,5 @@ TABLE_OUT = (
         "--name", parse=parse_name, metavar="NAME", help="Prefix in C and Fortran.  [default: gkq]"
     ),
 )
-REPORT_OUT = (_digits("15"), MAX_BITS, *_output(REPORT_FORMATS))
+REPORT_FILES = _output(REPORT_FORMATS)
+REPORT_OUT = (_digits("15"), MAX_BITS, *REPORT_FILES)

@@ -66,10 +66,12 @@ def _with_convention(table: ParsedTable, stated: Stated) -> ParsedTable:
     return table._replace(convention=name, guesses=(*table.guesses, guess))
 
 
-def _from_two_files(path: str, weights_path: str, stated: Stated) -> ParsedTable:
+def _from_two_files(
+    path: str, weights_path: str, stated: Stated, sheet: Sheet | None
+) -> ParsedTable:
     if stated.weights_first is not None:
         raise InputError("--weights-first and --weights-last do not go with --table-weights.")
-    sheet = read_sheet(path, lambda width, _: width > 1 or stated.dimension in (None, 1))
+    sheet = sheet or read_sheet(path, lambda width, _: width > 1 or stated.dimension in (None, 1))
     second = read_sheet(weights_path, lambda width, rows: 1 in (width, rows))
     with about(weights_path):
         second = weights_of(second, sheet)
@@ -85,11 +87,19 @@ def _from_two_files(path: str, weights_path: str, stated: Stated) -> ParsedTable
     return table._replace(notes=table.notes + _of_file(weights_path, second.notes))
 
 
-def read_rule(path: str, weights_path: str | None = None, stated: Stated = _NOTHING) -> ParsedTable:
-    """Nodes with weights and their convention. Only gkq's own table of nodes has no weights."""
+def read_rule(
+    path: str,
+    weights_path: str | None = None,
+    stated: Stated = _NOTHING,
+    sheet: Sheet | None = None,
+) -> ParsedTable:
+    """Nodes with weights and their convention. Only gkq's own table of nodes has no weights.
+
+    `sheet` stands for the file's content, if that has been read already.
+    """
     if weights_path is not None:
-        return _with_convention(_from_two_files(path, weights_path, stated), stated)
-    sheet = read_sheet(path, lambda width, _: width > 1)
+        return _with_convention(_from_two_files(path, weights_path, stated, sheet), stated)
+    sheet = sheet or read_sheet(path, lambda width, _: width > 1)
     with about(path):
         return _with_convention(as_parsed(path, rule_of(sheet, stated)), stated)
 
