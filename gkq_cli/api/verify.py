@@ -39,7 +39,7 @@ def as_made(choice: RuleChoice, checks: Sequence[str], recorded: bool = False) -
 def rule_case(
     spec: GridSpec, checks: Sequence[str], options: CheckOptions, cov_path: str | None = None
 ) -> RuleCase:
-    spec.require_balls()
+    spec.require_enclosable()
     for check in checks:
         require_checkable(check, Subject(spec), options)
     return RuleCase(spec, tuple(checks), options, cov_path)

@@ -148,7 +148,9 @@ def test_the_least_weight_of_a_grid_is_the_least_of_all_its_rows():
 @pytest.mark.parametrize("rule", ["sgh", "gh-kernel"])
 def test_a_sparse_grid_in_few_bits_has_the_same_rows_in_the_same_order(rule):
     def rows():
-        return list(zip(*Smolyak([AxisSpec(rule, 9, Fraction(1))] * 2).rows(), strict=True))
+        return list(
+            zip(*Smolyak([AxisSpec(rule, 9, Fraction(1))] * 2).merged().rows(), strict=True)
+        )
 
     points, weights = at(FINE, rows)
     for bits in (4, 6, 8, 16, 64):

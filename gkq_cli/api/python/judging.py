@@ -71,7 +71,7 @@ def verdicts(
     spec = ideal and ideal.under(choice.problem(ideal.problem.dimension, ideal.problem))
     find: Callable[[str], Finding]
     if spec and COMPARISON not in checks and choice._replace(lengthscales=None) == RuleChoice():
-        spec.require_balls()
+        spec.require_enclosable()
         subject = Subject(spec)
         for check in checks:
             require_checkable(check, subject, options)

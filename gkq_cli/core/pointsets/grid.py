@@ -10,7 +10,7 @@ from gkq_cli.core.axis import AxisSpec
 from gkq_cli.core.errors import InputError
 from gkq_cli.core.pointsets.spec import RuleSpec, Weighting
 from gkq_cli.core.problem import Problem
-from gkq_cli.core.rules.kind import Kind, require_in_balls
+from gkq_cli.core.rules.kind import Kind, require_enclosable, require_in_balls
 from gkq_cli.core.rules.registry import RULES, lost_bits
 
 if TYPE_CHECKING:
@@ -61,11 +61,14 @@ class GridSpec(RuleSpec):
     def require_balls(self) -> None:
         require_in_balls(self.kind, self.rule, max(self.sizes))
 
+    def require_enclosable(self) -> None:
+        require_enclosable(self.kind, self.rule, max(self.sizes))
+
     def require_buildable(self, number_format: "NumberFormat", pruned: bool) -> None:
         from gkq_cli.core.tables.line import require_line
 
         if number_format.certify:
-            self.require_balls()
+            self.require_enclosable()
         axes = self.largest_factors()
         for axis in axes:
             require_line(axis, number_format)

@@ -83,6 +83,10 @@ class RuleSpec(ABC):
         """Refuse a rule that is too large for ball arithmetic."""
         return
 
+    def require_enclosable(self) -> None:
+        """The same, where only its nodes and weights are wanted."""
+        self.require_balls()
+
     def require_listable(self) -> None:
         """Refuse a rule whose `smallest` weight would take too many rows to find."""
         return

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from flint import arb
 
     from gkq_cli.core.balls.symmetric import Symmetric
+    from gkq_cli.core.enclosures.error_route import Route
     from gkq_cli.core.hermite.float64 import Half
 
 
@@ -36,6 +37,7 @@ class Kind(ABC):
     most_in_balls: int
     most_levels = limits.SPARSE_LEVEL
     nested = False  # whether each level has all the nodes of the one before; else only 0 recurs
+    most_enclosed: int | None = None  # if more than that, where no WCE is wanted
     uses_kernel = True
     takes_terms = takes_degree = False
     eigenfunctions_per_node = 0  # how many it is exact for; the paper's bound needs some
@@ -102,9 +104,21 @@ class Kind(ABC):
     def lost_bits(self, axis: AxisSpec) -> int:
         """A guess at the bits that `enclose` loses, used only to choose a first precision."""
 
+    def route(self, axis: AxisSpec, bits: int) -> "Route | None":
+        """A way to `bits` bits of its WCE, if it has a quicker one than the plain sums."""
+        return None
+
     @abstractmethod
     def effort(self, axis: AxisSpec) -> float:
         """Roughly the milliseconds that its WCE takes. No clock is read, so results repeat."""
+
+
+def require_enclosable(kind: Kind, rule: str, n: int) -> None:
+    if kind.most_enclosed is None:
+        require_in_balls(kind, rule, n)
+    else:
+        remedy = "Use fewer nodes; larger tables come without proofs."
+        limits.require(n, kind.most_enclosed, f"nodes of {rule} in a proof", remedy)
 
 
 def require_in_balls(kind: Kind, rule: str, n: int) -> None:
@@ -112,5 +126,5 @@ def require_in_balls(kind: Kind, rule: str, n: int) -> None:
         n,
         kind.most_in_balls,
         f"nodes of {rule} in ball arithmetic",
-        "Use fewer nodes; larger tables of sgh, gh and mercer-gauss come without proofs.",
+        "Use fewer nodes; sgh, gh and mercer-gauss allow more in tables and in verify positivity.",
     )
