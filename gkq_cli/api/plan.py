@@ -45,7 +45,9 @@ def plan_grid(
         )  # until the search
     spec = choice.spec()
     if spec.problem.dimension > 1 and not grid:
-        raise InputError("This makes one-dimensional rules. For a grid, use gkq tensor.")
+        raise InputError(
+            "This makes one-dimensional rules. For more, use gkq tensor or gkq design."
+        )
     request = Request(spec, number_format, grid, min_weight).checked()
     if tol is None:
         return Plan(request)

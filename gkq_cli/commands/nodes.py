@@ -4,12 +4,20 @@ from fractions import Fraction
 
 import click
 
-from gkq_cli.commands.options.declarations import CERTIFY, RULE, TABLE_OUT, TOL, with_options
+from gkq_cli.commands.options.declarations import (
+    CERTIFY,
+    ONE_AXIS,
+    RULE,
+    RULES_HELP,
+    TABLE_OUT,
+    TOL,
+    with_options,
+)
 from gkq_cli.commands.options.records import FileOptions, NumberOptions, RuleOptions
 
 
-@click.command()
-@with_options(*RULE, TOL, CERTIFY, *TABLE_OUT)
+@click.command(epilog=RULES_HELP)
+@with_options(*RULE, *ONE_AXIS, TOL, CERTIFY, *TABLE_OUT)
 def nodes(
     rule: RuleOptions, numbers: NumberOptions, files: FileOptions, tol: Fraction | None
 ) -> None:

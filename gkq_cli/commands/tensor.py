@@ -8,6 +8,7 @@ from gkq_cli.commands.options.declarations import (
     GRID,
     LOG,
     RULE,
+    RULES_HELP,
     TABLE_OUT,
     TOL,
     parsed,
@@ -24,7 +25,7 @@ _MIN_WEIGHT = parsed(
 )
 
 
-@click.command()
+@click.command(epilog=RULES_HELP)
 @with_options(*RULE, *GRID, TOL, _MIN_WEIGHT, LOG, *TABLE_OUT)
 def tensor(
     rule: RuleOptions,

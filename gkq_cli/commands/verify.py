@@ -7,6 +7,7 @@ from gkq_cli.commands.options.declarations import (
     GRID,
     REPORT_OUT,
     RULE,
+    RULES_HELP,
     TABLE_IN,
     file_option,
     parsed,
@@ -52,7 +53,7 @@ Examples:
 """.format(claims="\n".join(f"  {name:<14} {claim}" for name, claim in CLAIMS.items()))
 
 
-@click.command(help=_HELP)
+@click.command(help=_HELP, epilog=RULES_HELP)
 @click.argument("checks", nargs=-1, type=click.Choice(list(CLAIMS)), metavar="[CHECK]...")
 @with_options(*RULE, *GRID, *_OWN, *TABLE_IN, *REPORT_OUT, *EXECUTION)
 def verify(

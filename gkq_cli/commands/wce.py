@@ -9,6 +9,7 @@ from gkq_cli.commands.options.declarations import (
     GRID,
     REPORT_OUT,
     RULE,
+    RULES_HELP,
     TABLE_IN,
     with_options,
 )
@@ -19,7 +20,7 @@ from gkq_cli.core.exact import REPORT_DIGITS
 from gkq_cli.sweeps.execution import Execution
 
 
-@click.command()
+@click.command(epilog=RULES_HELP)
 @with_options(*RULE, *GRID, *TABLE_IN, *REPORT_OUT, *EXECUTION)
 def wce(rule: RuleOptions, numbers: NumberOptions, files: FileOptions, how: Execution) -> int:
     """Compute worst-case errors, however small, with the paper's bound.

@@ -8,7 +8,9 @@ from gkq_cli.commands.options.declarations import (
     CERTIFY,
     COV,
     LOG,
+    ONE_AXIS,
     RULE,
+    RULES_HELP,
     TABLE_OUT,
     TOL,
     WEIGHTS_FIRST,
@@ -21,8 +23,8 @@ from gkq_cli.core.errors import InputError, refuse_with
 _AT = file_option("--at", help="Exact kernel weights at the nodes in this file.")
 
 
-@click.command()
-@with_options(*RULE, COV, TOL, _AT, WEIGHTS_FIRST, CERTIFY, LOG, *TABLE_OUT)
+@click.command(epilog=RULES_HELP)
+@with_options(*RULE, *ONE_AXIS, COV, TOL, _AT, WEIGHTS_FIRST, CERTIFY, LOG, *TABLE_OUT)
 def weights(
     rule: RuleOptions, numbers: NumberOptions, files: FileOptions, tol: Fraction | None
 ) -> None:

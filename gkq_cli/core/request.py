@@ -1,13 +1,14 @@
 """A request for a table, checked before any work, and the table that it gives."""
 
+import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from gkq_cli.core import limits
 from gkq_cli.core.conventions import require_fit
 from gkq_cli.core.pointsets.spec import RuleSpec
-from gkq_cli.core.tables.rows import AxisRule, Block, NumberFormat
+from gkq_cli.core.tables.rows import AxisRule, Block, NumberFormat, sum_of
 
 Part = Literal["nodes", "weights", "log_weights"]
 
@@ -46,6 +47,13 @@ class Table(NamedTuple):
     def is_flat_list(self) -> bool:
         """Whether a node is a number, not a list of coordinates."""
         return self.dimension == 1 and not self.request.grid
+
+    def weight_sum(self) -> Any:
+        """A float or an mpmath number. A product's comes from its factors."""
+        digits = self.request.number_format.digits
+        if self.lines:
+            return math.prod(sum_of([line.weights], digits) for line in self.lines)
+        return sum_of((block.weights for block in self.blocks()), digits)
 
     def parts(self) -> list[Part]:
         wanted = self.request.number_format

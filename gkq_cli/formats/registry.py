@@ -4,7 +4,7 @@ import importlib
 import math
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, BinaryIO, NamedTuple
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
 from gkq_cli.core.errors import InputError, quoted
 from gkq_cli.core.progress import counting
@@ -61,14 +61,18 @@ def parse_name(text: str) -> str:
 
 
 class Watched:
-    """A table that reports progress as it is read, and counts the weights that underflow."""
+    """A table that reports progress as it is read, and sees what is amiss with its weights."""
 
     def __init__(self, table: "Table") -> None:
         self._source, self._zeros = table, 0
+        self._sums: list[Any] | None = None  # of each block, once all have gone by
         self.table = table._replace(blocks=self._blocks)
 
     def _blocks(self) -> Iterator["Block"]:
         self._zeros, number_format = 0, self._source.request.number_format
+        from gkq_cli.core.tables.rows import sum_of
+
+        sums, summed = [], number_format.weights and not self._source.lines
         sized = ((block, len(block.nodes)) for block in self._source.blocks())
         for block in counting(sized, "Writing rows", self._source.rows):
             if number_format.digits is None and number_format.weights:
@@ -77,9 +81,21 @@ class Watched:
                 )
             if number_format.log and block.weights.rough_logs().min() == -math.inf:
                 raise InputError("A weight is exactly 0, which has no logarithm. Drop --log.")
+            if summed:
+                sums.append(sum_of([block.weights], number_format.digits))
             yield block
+        self._sums = sums
 
     def notes(self) -> list[str]:
+        from gkq_cli.core.weight_sum import sum_caution
+
+        table = self._source
+        if not table.request.number_format.weights:
+            return []
+        caution = sum_caution(table.request, sum(self._sums) if self._sums else table.weight_sum())
+        return [*self._underflows(), *filter(None, [caution])]
+
+    def _underflows(self) -> list[str]:
         if not self._zeros:
             return []
         logs = "log_w holds" if self._source.request.number_format.log else "--log adds"

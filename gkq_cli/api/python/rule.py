@@ -1,6 +1,5 @@
 """A quadrature rule, as a Python program holds it."""
 
-import math
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from itertools import chain
@@ -21,7 +20,8 @@ from gkq_cli.core.parsed_table import ParsedTable
 from gkq_cli.core.pointsets.spec import RuleSpec
 from gkq_cli.core.request import Request, Table
 from gkq_cli.core.tables.full_grid import product_of
-from gkq_cli.core.tables.rows import Array, AxisRule, Block, joined, listed, sum_of
+from gkq_cli.core.tables.rows import Array, AxisRule, Block, joined, listed
+from gkq_cli.core.weight_sum import sum_caution
 
 _HELD_ROWS = 2000  # up to here a rule's rows are kept, and a function gets them in one call
 
@@ -101,11 +101,12 @@ class Rule:
     @cached_property
     def weight_sum(self) -> Any:
         """Σ w. A kernel rule's is not quite 1."""
-        if len(self) > _HELD_ROWS and self._table.lines:
-            total = math.prod(sum_of([line.weights], self._digits) for line in self._table.lines)
-        else:
-            total = sum_of((block.weights for block in self._blocks()), self._digits)
+        total = self._table.weight_sum()
         return total if self._digits is None else public(np.array([total]))[0]
+
+    @cached_property
+    def _caution(self) -> str | None:
+        return sum_caution(self._table.request, self._table.weight_sum())
 
     def _blocks(self) -> Iterator[Block]:
         return iter([self._whole]) if len(self) <= _HELD_ROWS else self._table.blocks()
@@ -127,6 +128,8 @@ class Rule:
         `mean`, and `std` or `cov`, map a rule for the standard measure first, as `transform`
         does. Their leading axes are a batch, which the arguments and the result then have too.
         """
+        if self._caution:
+            warn(self._caution)
         digits = self._digits
         if mean is None and std is None and cov is None:
             if digits is None:
@@ -167,7 +170,7 @@ class Rule:
         """
         whole, make = transformed.mapped(self._standard._whole, mean, cov, self._digits)
         rule = Rule(make, self._dimension, self._digits)
-        rule._whole = whole
+        rule._whole, rule._caution = whole, self._caution
         return rule
 
     def _numbers(self) -> ParsedTable:

@@ -10,9 +10,9 @@ import click
 from gkq_cli.commands.options.grammar import count_within, parse_axes, parse_shard
 from gkq_cli.core import limits
 from gkq_cli.core.conventions import CONVENTIONS
-from gkq_cli.core.errors import prefixed
+from gkq_cli.core.errors import InputError, prefixed
 from gkq_cli.core.exact import parse_count, parse_degree, parse_number, parse_positive
-from gkq_cli.core.rules.registry import RULES
+from gkq_cli.core.rules.registry import DEFAULT_RULE, RULES
 from gkq_cli.formats.registry import FORMATS, REPORT_FORMATS, parse_name
 
 Decorator = Callable[[Any], Any]
@@ -84,16 +84,38 @@ MEASURE = (
     per_axis("--mean", parse_number, "M", "Mean of the measure.  [default: 0]"),
     per_axis("--std", parse_positive, "S", "Its standard deviation.  [default: 1]"),
 )
+
+
+def _refuse_axes(ctx: click.Context, param: click.Parameter, text: str | None) -> None:
+    if text is not None:
+        raise InputError(
+            f"gkq {ctx.info_name} is for one dimension, so it has no --{param.name}. gkq tensor "
+            "makes grids, and gkq design makes a rule of any size in several dimensions."
+        )
+
+
+RULES_HELP = """\b
+Rules:
+{rules}
+
+\b
+-l is in the units of x. Shorter is safer, longer converges faster, and
+inf is the limit in which the rules are exact for polynomials.
+""".format(rules="\n".join(f"  {name:<15} {kind.summary}" for name, kind in RULES.items()))
+ONE_AXIS = tuple(
+    click.option(name, hidden=True, expose_value=False, is_eager=True, callback=_refuse_axes)
+    for name in ("--dim", "--sparse")
+)
 RULE = (
     click.option("-n", "--points", metavar="N", help="Number of nodes."),
     click.option(
-        "-l", "--lengthscale", metavar="L", help="Kernel length-scale; inf is the flat limit."
+        "-l", "--lengthscale", metavar="L", help="The distance over which the integrand changes."
     ),
     click.option(
         "--rule",
         metavar="NAME",
         shell_complete=_complete_rule,
-        help=f"{', '.join(RULES)}.  [default: sgh]",
+        help=f"One of the rules below.  [default: {DEFAULT_RULE}]",
     ),
     click.option("--alpha", metavar="A", help="Scale of the eigenfunctions.  [default: 1/sqrt(2)]"),
     parsed(

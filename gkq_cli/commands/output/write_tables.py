@@ -16,6 +16,7 @@ from gkq_cli.core.exact import show, show_axes
 from gkq_cli.core.pointsets.spec import RuleSpec
 from gkq_cli.core.progress import track
 from gkq_cli.core.request import Table
+from gkq_cli.core.weight_sum import SumCaution
 from gkq_cli.formats.files import is_terminal, writing
 from gkq_cli.formats.registry import FORMATS, NAMED_FORMATS, Watched
 
@@ -73,8 +74,18 @@ def write_plans(files: FileOptions, plans: Sequence[Plan]) -> None:
                 break
             plot.add(table)
     finally:
-        notify(*dict.fromkeys(notes))
+        notify(*_condensed(notes))
     plot.save()
+
+
+def _condensed(notes: Sequence[str]) -> list[str]:
+    """Each notice once, and for all the weights' sums the worst one."""
+    sums = [note for note in notes if isinstance(note, SumCaution)]
+    others = list(dict.fromkeys(note for note in notes if not isinstance(note, SumCaution)))
+    if len(sums) < 2:
+        return [*sums, *others]
+    worst = max(sums, key=lambda note: note.miss)
+    return [f"In {len(sums):,} tables the weights miss 1. The worst: {worst}", *others]
 
 
 class _Plot:
@@ -121,9 +132,8 @@ def _write(table: Table, path: str | None, form: str, name: str | None) -> list[
     # A space stands in for a missing minus sign, so that the digits line up.
     cells = [[cell if cell[0] == "-" else f" {cell}" for cell in row] for row in rows[:SHOWN_ROWS]]
     caption = cut if table.rows > SHOWN_ROWS else None
-    text = rich_table(
-        table.column_names(), cells, table.request.spec.title(), caption, is_terminal(path)
-    )
+    names, title = table.column_names(), table.request.spec.title()
+    text = rich_table(names, cells, title, caption, is_terminal(path), stacking=True)
     with writing(path) as stream:
         stream.write(text)
     return watched.notes()

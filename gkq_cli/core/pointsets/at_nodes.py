@@ -14,7 +14,7 @@ from gkq_cli.core.conventions import NORMAL
 from gkq_cli.core.errors import InputError
 from gkq_cli.core.pointsets.spec import Facts, RuleSpec, Weighting, each_fact
 from gkq_cli.core.problem import Problem
-from gkq_cli.core.rules.kind import Definition, solved_definition
+from gkq_cli.core.rules.kind import Definition, require_few_terms, solved_definition
 
 if TYPE_CHECKING:
     from gkq_cli.core.cubature.base import Cubature
@@ -42,6 +42,7 @@ class AtNodesSpec(RuleSpec):
         self.weighting.require_fit(self.rows())
         if self.problem.lengthscales is None:
             raise InputError("--at needs a length-scale. Give one, such as -l 1.")
+        require_few_terms(self.axes()[0])
         if self._by_terms() and len(self.at) > 1:
             raise InputError(
                 "--terms and -l inf apply to --at in one dimension only. "
@@ -93,6 +94,11 @@ class AtNodesSpec(RuleSpec):
             levels = [[(axis, Definition(k + 1)) for k in range(degree + 1)] for axis in axes]
             return graded_residuals(levels, rows)
         return product_residuals([(axis, solved_definition(axis)) for axis in axes], rows)
+
+    def remedy_for_sum(self) -> str:
+        if self.weighting.degree is not None or self.problem.is_flat():
+            return "Rounding has done that: give more --digits."
+        return "Such a rule suits integrands that die away; --degree 0 makes the sum exact."
 
     def own_facts(self) -> Facts:
         return {"at": [[str(x) for x in column] for column in self.at]}

@@ -24,7 +24,14 @@ class GridSpec(RuleSpec):
     ) -> Self:
         spec = cls(rule, sizes, problem, weighting)
         if problem.lengthscales is None and spec.kind.uses_kernel:
-            raise InputError(f"The rule {rule} needs a length-scale. Give one, such as -l 1.")
+            free = " and ".join(
+                f"--rule {name}" for name, kind in RULES.items() if not kind.uses_kernel
+            )
+            raise InputError(
+                f"The rule {rule} needs a length-scale: the distance, in the units of x, over "
+                "which your integrand changes much. Give one, such as -l 1; if in doubt, go "
+                f"shorter. {free} need none, nor does gkq design."
+            )
         if weighting.terms is not None and not spec.kind.takes_terms:
             raise InputError(
                 f"--terms does not apply to {rule}. Drop it, or use --rule sgh-kernel."
@@ -60,15 +67,23 @@ class GridSpec(RuleSpec):
 
     def require_balls(self) -> None:
         require_in_balls(self.kind, self.rule, max(self.sizes))
+        self._require_weights()
 
     def require_enclosable(self) -> None:
         require_enclosable(self.kind, self.rule, max(self.sizes))
+        self._require_weights()
+
+    def _require_weights(self) -> None:
+        for axis in self.largest_factors():
+            self.kind.require_weights(axis)
 
     def require_buildable(self, number_format: "NumberFormat", pruned: bool) -> None:
         from gkq_cli.core.tables.line import require_line
 
         if number_format.certify:
-            self.require_enclosable()
+            require_enclosable(self.kind, self.rule, max(self.sizes))
+        if number_format.weights:
+            self._require_weights()
         axes = self.largest_factors()
         for axis in axes:
             require_line(axis, number_format)
@@ -113,6 +128,16 @@ class GridSpec(RuleSpec):
 
     def is_exact_for_constants(self) -> bool:
         return all(self.kind.degree(axis) >= 0 for axis in self.largest_factors())
+
+    def remedy_for_sum(self) -> str:
+        if self.is_exact_for_constants():
+            return "Rounding has done that: give more --digits."
+        exact = "--degree 1" if self.kind.takes_degree else "--rule sgh-kernel --degree 1"
+        designed = " or gkq design" * (self.problem.dimension > 1)
+        return (
+            "Such a rule suits integrands that die away. More nodes or a longer -l bring the sum "
+            f"nearer to 1; {exact}{designed} makes it exact."
+        )
 
     def why_no_bound(self) -> str | None:
         if not self.kind.eigenfunctions_per_node:

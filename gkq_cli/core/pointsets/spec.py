@@ -191,6 +191,12 @@ class RuleSpec(ABC):
         ]
         return ", ".join(str(part) for part in parts if part)
 
+    def remedy_for_sum(self) -> str:
+        """What to do if its weights are far from summing to 1."""
+        return (
+            "Check that the table is whole, and that its measure and convention are the right ones."
+        )
+
     def own_facts(self) -> Facts:
         """What its table records beyond the facts that every table has."""
         return {}

@@ -10,7 +10,7 @@ from gkq_cli.core.axis import AxisSpec
 from gkq_cli.core.errors import InputError
 from gkq_cli.core.mercer import decay_bits
 from gkq_cli.core.rules.closed_form import ClosedForm
-from gkq_cli.core.rules.kind import Definition, Kind, solved_definition
+from gkq_cli.core.rules.kind import Definition, Kind, require_few_terms, solved_definition
 
 if TYPE_CHECKING:
     from flint import arb
@@ -58,6 +58,9 @@ class KernelWeights(Kind):
                 f"No weights at these {axis.n} nodes of {axis.rule} are exact past degree {most}. "
                 "Lower --degree, or use more nodes."
             )
+
+    def require_weights(self, axis: AxisSpec) -> None:
+        require_few_terms(axis)
 
     def level(self, axis: AxisSpec, level: int) -> AxisSpec:
         sized = axis._replace(n=level)

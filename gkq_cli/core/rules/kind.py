@@ -31,6 +31,16 @@ def solved_definition(axis: AxisSpec) -> Definition:
     return Definition(max(axis.degree + 1, axis.n * (axis.kappa == 0)))
 
 
+def require_few_terms(axis: AxisSpec) -> None:
+    if isinstance(axis.terms, int) and axis.kappa != 0:
+        limits.require(
+            axis.n * axis.terms,
+            limits.NODES_TIMES_TERMS,
+            "for nodes times Mercer terms",
+            "Give fewer --terms, or leave the option out to get the exact weights.",
+        )
+
+
 class Kind(ABC):
     """Every rule is symmetric about 0. Methods that give balls work at the working precision."""
 
@@ -54,6 +64,10 @@ class Kind(ABC):
     def require_size(self, axis: AxisSpec) -> None:
         """Refuse a size at which no table can be made."""
         require_in_balls(self, axis.rule, axis.n)
+
+    def require_weights(self, axis: AxisSpec) -> None:
+        """Refuse, before any work, weights that are past a limit although the nodes are not."""
+        return
 
     def level(self, axis: AxisSpec, level: int) -> AxisSpec:
         """Its rule at a level of a sparse grid, from 1."""

@@ -15,6 +15,7 @@ from gkq_cli.core.exact import REPORT_DIGITS, decimal_context
 from gkq_cli.core.tables.round_columns import round_given, round_weights
 from gkq_cli.core.tables.rows import Listing, NumberFormat, listed
 
+_HUGE = 100  # as Σ|w|
 _EXACT = decimal_context(limits.CELL_LENGTH)
 
 
@@ -54,8 +55,14 @@ def _warnings(
         len(x.normalize(_EXACT).as_tuple().digits) > (digits or 19) for column in at for x in column
     ):
         yield "The weights are for the nodes as given, which have more digits than are written."
-    if size > 100 and size > error * arb(10) ** (digits or 16):
+    if size > _HUGE:
+        spoilt = size > error * arb(10) ** (digits or 16)
         yield Caution(
-            f"Σ|w| is {ball_text(size, 3)}, so rounding the weights spoils the rule. "
-            "Give more --digits, or spread the nodes out."
+            f"Σ|w| is {ball_text(size, 3)}, so any noise in the values is magnified up to that much"
+            + (
+                ", and rounding the weights spoils the rule unless you give more --digits"
+                if spoilt
+                else ""
+            )
+            + ". Spread the nodes out or shorten -l; for an integral from data, use gkq integrate."
         )

@@ -104,7 +104,9 @@ def beyond_float64(what: str) -> InputError:
 def sum_of(pieces: Iterable[Weights], digits: int | None) -> Any:
     """Σ w, with no loss where weights of both signs cancel."""
     if digits is None:
-        return math.fsum(math.fsum(w.values[w.values != 0].tolist()) for w in pieces)
+        return math.fsum(
+            w.values.sum() if w.values.min() >= 0 else math.fsum(w.values.tolist()) for w in pieces
+        )
     from gkq_cli.core.balls.rounding import mp_context
 
     return mp_context(digits).fsum(value for w in pieces for value in w.values)
