@@ -1,0 +1,1 @@
+"""Statistical estimates of an integral and its error from function values. Nothing here proves."""

@@ -1,0 +1,136 @@
+"""The error that a grid makes along each of its axes.
+
+A grid of 3⁵ nodes sees each axis at three places only. If the function is a sum or a product
+over the axes, its 243 values fit a smooth model perfectly, whatever lies between those places,
+and the model's own error bar is far too small. But to first order a grid's error is the sum of
+its one-dimensional rules' errors on the function's averages over the other axes. Each of those
+is a fit to three values, which knows how little it knows.
+
+Mirrored nodes mislead in the same way. They integrate a function's odd part exactly, so its
+smoothness is no evidence: |x| at four nodes is a parabola. The even part gets a fit of its own.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from gkq_cli.core.estimation.sample import Floats, Indices, Sample, whitened
+from gkq_cli.core.estimation.search import fit
+
+# Coordinates this close are one place: a rotated or printed grid has rounding errors.
+_SAME_PLACE = 1e-5
+_MOST_PLACES = 200
+
+
+@dataclass(frozen=True)
+class GridErrors:
+    errors: Floats
+    """One for each column."""
+    fewest_places: int
+    product: bool
+    """Whether this is a product of positive rules, whose error has no other first-order part."""
+
+
+def grid_errors(sample: Sample, weights: Floats | None) -> GridErrors | None:
+    """None unless the nodes lie in lines along some axis, or are one mirrored line."""
+    nodes = _along_grid(sample)
+    if nodes.shape[1] == 1:
+        exact = sample.counts.max() == 1 and (sample.noise is None or not sample.noise.any())
+        if not (exact and len(nodes) <= _MOST_PLACES and _is_mirrored(nodes[:, 0])):
+            return None
+    places = np.column_stack([_places(coordinates) for coordinates in nodes.T])
+    sizes = places.max(axis=0) + 1
+    mass = np.exp(-sample.squared_radii / 2) if weights is None else np.abs(weights)
+    errors, seen = [], []
+    for axis, rows in _longest_lines(places, sizes):
+        # `rows` has a row for each line, and a column for each place.
+        line_shares = mass[rows].sum(axis=1) + np.finfo(float).tiny
+        profile = np.einsum("l,lpc->pc", line_shares / line_shares.sum(), sample.values[rows])
+        rule = None
+        if weights is not None and len(profile) == sizes[axis] and weights.sum() > 0.5:
+            rule = np.bincount(places[:, axis], weights) / weights.sum()
+        errors.append(_line_errors(nodes[rows[0], axis], profile, rule))
+        seen.append(len(profile))
+    if not errors:
+        return None
+    whole = len(errors) == len(sizes) and math.prod(map(int, sizes)) == len(nodes)
+    product = whole and weights is not None and _is_product(places, weights)
+    # Not in quadrature: a function that is alike on every axis errs alike on every axis.
+    return GridErrors(np.sum(errors, axis=0), min(seen), product)
+
+
+def _line_errors(places: Floats, profile: Floats, rule: Floats | None) -> Floats:
+    def errors(nodes: Floats, values: Floats, even: bool) -> Floats:
+        line = Sample(nodes[:, None], None, values, np.ones(len(nodes)), 0 * values, None, even)
+        fits = fit(line.thinned(_MOST_PLACES))
+        means, variances = np.array([(one.mean, one.variance) for one in fits]).T
+        offsets = 0 if rule is None else rule @ profile - means
+        return np.asarray(np.sqrt(variances + offsets**2))
+
+    whole, half = errors(places, profile, False), len(places) // 2
+    if not _is_mirrored(places):
+        return whole
+    even = errors(places[half:], (profile + profile[::-1])[half:] / 2, True)
+    # Alone, a fit to half the values can seldom rule out roughness: meet it halfway.
+    return np.maximum(whole, np.sqrt(whole * even))
+
+
+def _is_mirrored(places: Floats) -> bool:
+    return len(places) > 2 and bool(np.abs(places + places[::-1]).max() < _SAME_PLACE)
+
+
+def _is_product(places: Indices, weights: Floats) -> bool:
+    if weights.min() < 0 or weights.max() == 0:
+        return False
+    parts = weights / weights.sum()
+    product = math.prod(np.bincount(column, parts)[column] for column in places.T)
+    return bool(np.abs(product - parts).sum() < 1e-12)
+
+
+def _longest_lines(places: Indices, sizes: Indices) -> Iterator[tuple[int, Indices]]:
+    """For each axis with lines, the rows of those that pass the same places as the longest."""
+    # Sums of random 64-bit codes tell the lines apart without sorting whole rows for each axis.
+    rng = np.random.default_rng(0)
+    codes = [rng.integers(2**64, size=size, dtype=np.uint64) for size in sizes]
+    total = np.zeros(len(places), np.uint64)
+    for axis, code in enumerate(codes):
+        total += code[places[:, axis]]
+    for axis, code in enumerate(codes):
+        if len(sizes) > 1 and not 1 < sizes[axis] <= len(places) // 2:
+            continue
+        _, lines, lengths = np.unique(
+            total - code[places[:, axis]], return_inverse=True, return_counts=True
+        )
+        if (longest := lengths.max()) > 1:
+            some = np.flatnonzero(lengths[lines] == longest)
+            rows = some[np.lexsort((places[some, axis], lines[some]))].reshape(-1, longest)
+            yield axis, rows[(places[rows, axis] == places[rows[0], axis]).all(axis=1)]
+
+
+def _places(coordinates: Floats) -> Indices:
+    """Number the distinct coordinates in rising order."""
+    distinct, which = np.unique(coordinates, return_inverse=True)
+    return np.asarray(np.r_[0, np.cumsum(np.diff(distinct) > _SAME_PLACE)][which])
+
+
+def _along_grid(sample: Sample) -> Floats:
+    """Independent standard coordinates, turned to the grid's axes if there is such a grid.
+
+    Whichever square root of the covariance made the grid, its axes are at right angles in these
+    coordinates, and each leads from the central node to a nearest neighbour.
+    """
+    nodes = whitened(sample.nodes, sample.correlation)
+    if sample.correlation is None:
+        return nodes
+    steps = nodes - nodes[sample.squared_radii.argmin()]
+    axes = []
+    for _ in range(nodes.shape[1]):
+        lengths = np.linalg.norm(steps, axis=1)
+        steps, lengths = steps[lengths > _SAME_PLACE], lengths[lengths > _SAME_PLACE]
+        if not len(steps):
+            return nodes
+        axes.append(steps[lengths.argmin()] / lengths.min())
+        steps = steps[np.abs(steps @ axes[-1]) < _SAME_PLACE]
+    return np.asarray(nodes @ np.transpose(axes))

@@ -1,0 +1,93 @@
+"""What a user should know before trusting an error bar."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gkq_cli.core.estimation.sample import REACH, Floats
+from gkq_cli.core.estimation.search import Fit
+
+CONSTANT = (
+    "All the values are equal. The error bar takes the function to be constant; "
+    "it cannot see what happens between the nodes or beyond them."
+)
+
+
+def too_few(count: int, least: int) -> str:
+    return (
+        f"No error bar: it takes {least} distinct nodes within {REACH} standard deviations of "
+        f"the mean, and there {'is' if count == 1 else 'are'} {count}."
+    )
+
+
+def on_subset(used: int, count: int, *, weighted: bool) -> str:
+    start = f"The fit used {used:,} of the {count:,} nodes, drawn at random"
+    if weighted:
+        return f"{start}. The estimate uses them all, so its error bar is likely to be too wide."
+    return f"{start}. The estimate and its error bar come from those alone."
+
+
+def on_bare_nodes(near: Floats, count: int) -> Iterator[str]:
+    """Signs that the nodes were not meant for this measure."""
+    remedy = "Check the measure's mean and standard deviation."
+    if len(near) < count:
+        yield (
+            f"{count - len(near):,} of the {count:,} nodes were left out: they lie more than "
+            f"{REACH} standard deviations from the mean. {remedy}"
+        )
+    low, high = near.min(axis=0), near.max(axis=0)
+    if len(narrow := np.flatnonzero((low > -0.5) | (high < 0.5))):
+        axis = narrow[0]
+        yield (
+            f"The nodes cover little of the measure: on axis {axis + 1} they run from "
+            f"{low[axis]:.2g} to {high[axis]:.2g} standard deviations from the mean. "
+            f"The rest is extrapolated, so the error bar may be too narrow. {remedy}"
+        )
+
+
+def on_size(count: int, places: int | None) -> Iterator[str]:
+    """`places` is the least number of nodes along an axis of a grid."""
+    if count < 8:
+        yield f"With only {count} nodes, the error bar is itself very uncertain."
+    elif places == 2:
+        yield (
+            "The grid has only 2 nodes along an axis, which cannot show how the function "
+            "bends there. The error bar may be too narrow."
+        )
+
+
+def on_weight_sum(total: float) -> str:
+    gap = total - 1
+    shown = f"{total:.4g}" if abs(gap) > 0.01 else f"1 {'+' if gap > 0 else '−'} {abs(gap):.1e}"
+    return (
+        f"The weights sum to {shown}, so the rule misses the function's average level, and that "
+        "is most of the error. A rule that is exact for constants would do better."
+    )
+
+
+def on_fit(fit: Fit, spread: float, fixed_noise: float | None, *, repeats: bool) -> Iterator[str]:
+    """`spread` is the values' standard deviation, in the units of the fit and the noise."""
+    advice = "Trust the error bar less, and check it with more nodes."
+    if fixed_noise is not None and fit.noise > max(3 * fixed_noise, 1e-4 * spread):
+        yield (
+            "The values do not fit a smooth function with as little noise as was given. "
+            "Let the noise and the length-scale be fitted."
+        )
+    elif fixed_noise is None and not repeats and fit.noise > 0.05 * spread:
+        yield (
+            "The values look noisy, or too rough for these nodes, as at a jump: the fitted noise "
+            f"is {min(fit.noise / spread, 1):.0%} of their spread. If they are exact, "
+            + advice.lower()
+        )
+    elif fit.roughness > 0.99:
+        yield f"The values look rough at the spacing of these nodes, as at a kink. {advice}"
+    if fit.edge < 0:
+        yield (
+            "The length-scale is at the short edge of its range: the nodes are too far apart "
+            "to measure it."
+        )
+    elif fit.edge > 0:
+        yield (
+            "The length-scale is at the long edge of its range: the values look like a "
+            "polynomial of low degree, or like noise about one."
+        )
