@@ -1,7 +1,8 @@
-"""What `wce` and `verify` share: running their cases and writing their rows."""
+"""Writing the rows of a report, with its plot and its JUnit file."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 
 from gkq_cli.commands.options.records import FileOptions
 from gkq_cli.commands.output.destinations import format_for, require_destinations
@@ -39,6 +40,7 @@ def write_report(
     rows: Sequence[Row],
     show: bool = True,
     sharded: bool = False,
+    plot: Callable[[str], None] | None = None,
 ) -> int:
     """Write the rows and the other files. Name what failed, and return its exit code, or 0."""
     failed = failed_rows(rows)
@@ -56,8 +58,9 @@ def write_report(
         unwritten = error
     if (junit := files.junit) is not None:
         problems += _attempt("--junit", lambda: _write_junit(rows, junit))
-    if (plot := files.plot) is not None and not useless:
-        problems += _attempt("--plot", lambda: _write_plot(command, rows, plot))
+    if (picture := files.plot) is not None and not useless:
+        draw = plot or partial(_write_plot, command, rows)
+        problems += _attempt("--plot", lambda: draw(picture))
     notify(*(f"Error: {name}: {error}" for name, error in problems))
     if unwritten:
         raise unwritten

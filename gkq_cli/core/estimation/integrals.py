@@ -63,7 +63,7 @@ def integrals(data: Evaluations) -> list[Integral]:
     if data.weights is None and not near.any():
         raise InputError(
             f"Every node lies more than {REACH} standard deviations from the mean. "
-            "Give the measure's mean and standard deviation."
+            "Give the measure with --mean and --std."
         )
     weights = None if data.weights is None else data.weights[near]
     nearby = replace(data, nodes=data.nodes[near], values=data.values[near], weights=weights)
@@ -86,7 +86,7 @@ def _models(data: Evaluations) -> Iterator[tuple[int, _Model]]:
     blank = Integral(0.0, None, data.lengthscales, data.noise, ())
     if few := len(first) < LEAST_NODES:
         blank = replace(blank, notes=(notes.too_few(len(first), LEAST_NODES),))
-    if len(first) < 2:
+    if len(first) < 2 or (few and data.weights is not None):
         for column, mean in enumerate(np.sum(values / len(values), axis=0)):
             yield column, _Model(replace(blank, value=mean))
         return
@@ -117,7 +117,7 @@ def _fitted(
     repeats = bool(sample.counts.max() > 1)
     if repeats and data.noise == 0:
         raise InputError(
-            "A node is repeated with different values, so the noise cannot be 0. Let it be fitted."
+            "A node is repeated with different values, so the noise cannot be 0. Drop --noise."
         )
     # A caller who gives the length-scale has said what lies between a grid's lines.
     grid = None if data.lengthscales else grid_errors(sample, weights)
@@ -149,7 +149,7 @@ def _reported(data: Evaluations, nearby: Evaluations, column: int, model: _Model
     posterior, terms = model.posterior, np.array([model.posterior.value])
     if data.weights is not None:
         terms = data.weights * data.values[:, column]
-    size = _finite(np.abs(terms).sum())
+    size = require_finite(np.abs(terms).sum())
     value, said = math.fsum(terms), posterior.notes
     if data.weights is None:
         said += tuple(notes.on_bare_nodes(nearby.nodes, len(data.nodes)))
@@ -163,10 +163,10 @@ def _reported(data: Evaluations, nearby: Evaluations, column: int, model: _Model
     unexplained = abs(value - total * posterior.value) + max(posterior.error, model.least_error)
     if abs(total - 1) > 1e-12 and unexplained < error / 2:
         said += (notes.on_weight_sum(total),)
-    return replace(posterior, value=value, error=_finite(error), notes=said)
+    return replace(posterior, value=value, error=require_finite(error), notes=said)
 
 
-def _finite(number: float) -> float:
+def require_finite(number: float) -> float:
     if not math.isfinite(number):
         raise InputError("The integral or its error is too large for float64. Rescale the values.")
     return float(number)

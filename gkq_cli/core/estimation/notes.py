@@ -1,5 +1,6 @@
 """What a user should know before trusting an error bar."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -29,7 +30,7 @@ def on_subset(used: int, count: int, *, weighted: bool) -> str:
 
 def on_bare_nodes(near: Floats, count: int) -> Iterator[str]:
     """Signs that the nodes were not meant for this measure."""
-    remedy = "Check the measure's mean and standard deviation."
+    remedy = "Check --mean and --std."
     if len(near) < count:
         yield (
             f"{count - len(near):,} of the {count:,} nodes were left out: they lie more than "
@@ -43,6 +44,25 @@ def on_bare_nodes(near: Floats, count: int) -> Iterator[str]:
             f"{low[axis]:.2g} to {high[axis]:.2g} standard deviations from the mean. "
             f"The rest is extrapolated, so the error bar may be too narrow. {remedy}"
         )
+
+
+def on_moments(nodes: Floats, weights: Floats, correlation: Floats | None) -> Iterator[str]:
+    """A sign that a rule was made for another measure. Only one that sums to 1 can give it."""
+    with np.errstate(all="ignore"):
+        mean = weights @ nodes
+        cov = (nodes - mean).T * weights @ (nodes - mean)
+        expected = np.eye(len(cov)) if correlation is None else correlation
+        # An axis with one node has no spread, whatever the measure.
+        varied = np.ptp(nodes, axis=0) > 0
+        gap = max(np.abs(mean).max(), np.abs((cov - expected) * np.outer(varied, varied)).max())
+        # Equal weights are a sample, whose moments are off by chance.
+        chance = 6 / np.sqrt(len(weights)) if np.ptp(weights) == 0 else 0
+        if abs(weights.sum() - 1) < 0.01 and not gap < 0.1 + chance:
+            yield (
+                "The table's mean or covariance is not that of the measure, so the error bar may "
+                "be for the wrong integral. Give the --mean, and the --std or --cov, that the "
+                "table was made for."
+            )
 
 
 def on_size(count: int, places: int | None) -> Iterator[str]:
@@ -75,9 +95,8 @@ def on_fit(fit: Fit, spread: float, fixed_noise: float | None, *, repeats: bool)
         )
     elif fixed_noise is None and not repeats and fit.noise > 0.05 * spread:
         yield (
-            "The values look noisy, or too rough for these nodes, as at a jump: the fitted noise "
-            f"is {min(fit.noise / spread, 1):.0%} of their spread. If they are exact, "
-            + advice.lower()
+            "The values look noisy, or too rough for these nodes, as at a jump. If they are "
+            f"exact, {advice.lower()}"
         )
     elif fit.roughness > 0.99:
         yield f"The values look rough at the spacing of these nodes, as at a kink. {advice}"
@@ -91,3 +110,11 @@ def on_fit(fit: Fit, spread: float, fixed_noise: float | None, *, repeats: bool)
             "The length-scale is at the long edge of its range: the values look like a "
             "polynomial of low degree, or like noise about one."
         )
+
+
+def to_its_error(value: float, error: float | None) -> str:
+    """The value down to the place of its error's second digit, and to one digit at least."""
+    if not error or not value:
+        return f"{value:.15g}"
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
+    return f"{value:#.{min(max(digits, 1), 16)}g}".replace(".e", "e").removesuffix(".")

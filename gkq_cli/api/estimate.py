@@ -1,0 +1,165 @@
+"""Estimates in the user's own units: any Gaussian measure, and any convention."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from gkq_cli.api.choice import RuleChoice
+from gkq_cli.api.read import Source, problem_of
+from gkq_cli.core.conventions import CONVENTIONS, NORMAL
+from gkq_cli.core.errors import InputError, quoted
+from gkq_cli.core.estimation import notes
+from gkq_cli.core.estimation.integrals import Evaluations, Integral, integrals, require_finite
+from gkq_cli.core.estimation.sample import Floats
+from gkq_cli.core.parsed_table import ParsedTable
+from gkq_cli.core.problem import Problem, spread
+from gkq_cli.formats.read.opening import about, file_name, read_sheet
+from gkq_cli.formats.read.reader import as_parsed, read_rule
+from gkq_cli.formats.read.roles import nodes_of
+from gkq_cli.formats.read.sheet import Sheet
+from gkq_cli.formats.read.values import read_values, split_off_values
+
+
+class Observations(NamedTuple):
+    nodes: Floats
+    weights: Floats | None
+    values: Floats
+    problem: Problem
+    convention: str = NORMAL
+    measure_is_sure: bool = False
+    """Whether the table itself records the measure."""
+
+
+class Estimates(NamedTuple):
+    integrals: list[Integral]
+    """With length-scales as `-l` takes them."""
+    notes: tuple[str, ...]
+    """On all of them."""
+    mean: Floats
+    units: Floats
+    """A node is at mean + units·x, where x is what a predictor takes."""
+
+
+def read_observations(
+    source: Source, choice: RuleChoice, values_path: str | None, wanted: Sequence[str], bare: bool
+) -> tuple[Observations, list[str], tuple[str, ...]]:
+    """The numbers, the functions' names, and what to tell the user of how they were read."""
+    if values_path is None:
+        sheet, values = split_off_values(source.path, wanted)
+        table = _table(source, choice, sheet, bare)
+        if table.rows != len(values.numbers):
+            raise InputError(
+                f"In {file_name(source.path)}, the {len(values.numbers):,} rows are read as "
+                f"{table.rows:,} nodes. Give a header, and every node its own row and values."
+            )
+    else:
+        table = _table(source, choice, None, bare)
+        values = read_values(values_path, wanted, table)
+    nodes = _floats("A node", table.coordinates()).T
+    weights = None if bare else _floats("A weight", table.weight_values())
+    problem = problem_of(table, choice)
+    recorded = table.recorded is not None
+    found = Observations(nodes, weights, values.numbers, problem, table.convention, recorded)
+    said = (*table.notes, *table.guesses, *values.notes, *_on_order(table, nodes))
+    return found, values.names, said
+
+
+def _table(source: Source, choice: RuleChoice, sheet: Sheet | None, bare: bool) -> ParsedTable:
+    stated = source.stated(choice)
+    if not bare:
+        return read_rule(source.path, source.weights_path, stated, sheet)
+    extra = stated.weights_first is not None
+    sheet = sheet or read_sheet(source.path, lambda w, _: stated.dimension in (None, w - extra))
+    with about(source.path):
+        table = as_parsed(source.path, nodes_of(sheet, stated))
+    recorded = table.recorded and table.recorded.number_format.convention
+    return table._replace(convention=source.convention or recorded or NORMAL)
+
+
+def _on_order(table: ParsedTable, nodes: Floats) -> Iterator[str]:
+    """A half table, or one with ±, lists its nodes in no order of its own."""
+    sample = range(min(table.rows, 10**4))
+    if len(set(map(table.place, sample))) < len(sample):
+        first = "; ".join(", ".join(f"{x:.4g}" for x in node) for node in nodes[:4])
+        yield f"The values must follow the completed table, whose nodes start: {first}."
+
+
+def _floats(what: str, numbers: object) -> Floats:
+    try:
+        floats = np.array(numbers, float)
+    except OverflowError:
+        floats = np.array(np.inf)
+    if not np.isfinite(floats).all():
+        raise InputError(f"{what} is outside the range of float64. Change the units.")
+    return floats
+
+
+def _measure(problem: Problem) -> tuple[Floats, Floats, Floats | None]:
+    """The means, the standard deviations, and the correlation unless it is the identity."""
+    mean = _floats("The mean", problem.mean)
+    if problem.cov is None:
+        std = _floats("The standard deviation", problem.std)
+        _floats("The standard deviation", [1 / s for s in problem.std])
+        return mean, std, None
+    if not problem.rank:
+        raise InputError("The covariance is 0, so there is nothing to integrate over.")
+    cov = _floats("The covariance", problem.cov)
+    std = np.sqrt(np.where(np.diag(cov) > 0, np.diag(cov), 1))
+    correlation = cov / np.outer(std, std)
+    independent = np.allclose(correlation, np.eye(len(cov)), rtol=0, atol=1e-15)
+    return mean, std, None if independent else correlation
+
+
+def estimates(given: Observations, choice: RuleChoice, noise: Fraction | None) -> Estimates:
+    """The length-scale is fixed only by `choice`: a table's own is what the user doubts."""
+    dimension = given.nodes.shape[1]
+    mean, std, correlation = _measure(given.problem)
+    _, variance, pis = CONVENTIONS[given.convention]
+    units, mass = std * math.sqrt(variance), math.sqrt(pis * math.pi or 1) ** dimension
+    fixed = choice.lengthscales and spread(choice.lengthscales, dimension)
+    with np.errstate(over="ignore"):
+        data = Evaluations(
+            (given.nodes - mean) / units,
+            given.values,
+            None if given.weights is None else given.weights / mass,
+            correlation,
+            None if fixed is None else tuple(np.array(fixed, float) / std),
+            None if noise is None else float(_floats("The noise", noise)),
+        )
+    said = []
+    if mass != 1:
+        weight = CONVENTIONS[given.convention].weight_function
+        said.append(
+            f"The estimate is the integral against {weight}, not an average. "
+            f"For the average, divide it by {mass:.16g}."
+        )
+    if data.weights is not None and not given.measure_is_sure:
+        said += notes.on_moments(data.nodes, data.weights, correlation)
+    found = [
+        replace(
+            one,
+            value=require_finite(mass * one.value),
+            error=one.error and require_finite(mass * one.error),
+            lengthscales=one.lengthscales and tuple((std * one.lengthscales).tolist()),
+        )
+        for one in integrals(data)
+    ]
+    return Estimates(found, tuple(said), mean, units)
+
+
+def grouped_notes(found: Estimates, names: Sequence[str]) -> list[str]:
+    """Each note once, headed by the functions that it is about unless that is all of them."""
+    about_whom: dict[str, list[str]] = {}
+    for name, one in zip(names, found.integrals, strict=True):
+        for note in one.notes:
+            about_whom.setdefault(note, []).append(name)
+    said = list(found.notes)
+    for note, some in about_whom.items():
+        more = f" and {len(some) - 5:,} more" if len(some) > 5 else ""
+        whom = ", ".join(map(quoted, some[:5])) + more
+        said.append(note if len(some) == len(names) else f"For {whom}: {note}")
+    return said
