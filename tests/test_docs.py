@@ -42,9 +42,9 @@ def test_the_examples_in_the_help_work(gkq, command):
     run_lines(re.findall(r"^ +(gkq .*)", gkq(f"{command} --help").out, re.MULTILINE))
 
 
-def test_the_python_example_works():
-    (code,) = blocks(ROOT / "docs" / "python.md", "python")
-    subprocess.run([sys.executable, "-c", code], check=True)
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_the_python_shown_works(page):
+    subprocess.run([sys.executable, "-c", "".join(blocks(page, "python"))], check=True)
 
 
 def test_the_ci_recipe_works():

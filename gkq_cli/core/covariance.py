@@ -126,7 +126,8 @@ def _readings(rows: Rows) -> Iterator[Rounding]:
     ]
     coarse = _FLOAT32 * single + _printing_noise(rows, own)
     noises = [*_FLOAT64, *[_FLOAT32] * single]
-    for noise, scales in product(noises + [coarse] * (coarse > noises[-1]), scalings):
+    # Taking a variance for a residue can change its axis wholly, so that is tried last.
+    for scales, noise in product(scalings, noises + [coarse] * (coarse > noises[-1])):
         yield Rounding(noise, scales)
 
 

@@ -76,7 +76,8 @@ def approximation(subject: Subject, options: CheckOptions) -> Outcome:
     else:
         known = {axis: _ratios(axis) for axis in set(subject.spec.axes())}
         by_axis = [known[axis] for axis in subject.spec.axes()]
-    # Σ(1 − Πρ)² over the grid, built up one axis at a time from the gaps 1 − ρ.
+    # With G = 1 − Πρ so far, a new axis gives G′ = G·ρ + g, where g = 1 − ρ. So over the grid
+    # ΣG′ = ΣG·Σρ + count·Σg and ΣG′² = ΣG²·Σρ² + 2·ΣG·Σρg + count·Σg².
     count, first, second = 1, arb(0), arb(0)
     for ratios in by_axis:
         gaps = [1 - ratio for ratio in ratios]

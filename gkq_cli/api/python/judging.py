@@ -6,13 +6,14 @@ from typing import Any
 
 from gkq_cli.api import verify
 from gkq_cli.api.choice import RuleChoice
-from gkq_cli.api.python.arguments import one_of
+from gkq_cli.api.python import arguments
+from gkq_cli.api.python.arguments import Exact, PerAxis, one_of
 from gkq_cli.api.python.conversion import public_number
 from gkq_cli.api.python.messages import in_python, warn
 from gkq_cli.api.python.results import CheckResult
 from gkq_cli.api.wce import error_of_table, require_kernel
 from gkq_cli.core.balls.rounding import ball_text
-from gkq_cli.core.exact import REPORT_DIGITS
+from gkq_cli.core.exact import REPORT_DIGITS, parse_degree, parse_positive, parse_power
 from gkq_cli.core.parsed_table import ParsedTable
 from gkq_cli.core.pointsets.spec import RuleSpec
 from gkq_cli.core.problem import Problem
@@ -39,6 +40,31 @@ def worst_case_error(
         spec.require_balls()
         error = rule_wce(spec, places, max_bits)[0]
     return public_number(ball_text(error, places), digits)
+
+
+def check_options(
+    tol: Exact | None,
+    degree: int | None,
+    powers: PerAxis | None,
+    decays: PerAxis | None,
+    digits: int | None,
+    max_bits: int | None,
+) -> CheckOptions:
+    return CheckOptions(
+        arguments.maybe("tol", tol, parse_positive),
+        arguments.per_axis("powers", powers, parse_power),
+        arguments.per_axis("decays", decays, parse_positive),
+        digits or REPORT_DIGITS,
+        arguments.bit_cap(max_bits),
+        arguments.maybe("degree", degree, parse_degree),
+    )
+
+
+def within(choice: RuleChoice, problem: Problem) -> RuleChoice:
+    """With the measure of a rule that was read, which `read_table` may have been told."""
+    std = None if problem.cov else problem.std
+    lengthscales = choice.lengthscales or problem.lengthscales
+    return choice._replace(lengthscales=lengthscales, mean=problem.mean, std=std, cov=problem.cov)
 
 
 def _result(check: str, finding: Finding, digits: int | None) -> CheckResult:

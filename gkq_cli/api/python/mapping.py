@@ -1,5 +1,6 @@
 """x = mean + root·z: from the standard measure to another Gaussian, or to a batch of them."""
 
+import math
 from fractions import Fraction
 from typing import Any
 
@@ -45,15 +46,16 @@ def _near_symmetric(cov: Array) -> bool:
     return bool((gaps * gaps <= allowed).all())
 
 
-def _semidefinite_root(cov: Array, noise: float) -> Array | None:
+def _semidefinite_root(cov: Array) -> Array | None:
     """By the eigenvalues of the correlations, so that the axes' units do not matter."""
     variances = cov.diagonal()
-    if not variances.min() >= 0 or cov[variances == 0].any():
+    least = min(variances.tolist())
+    if least < 0 or (least == 0 and cov[variances == 0].any()):
         return None
     stds = np.sqrt(variances)
-    units = np.where(stds > 0, stds, 1)
-    values, vectors = np.linalg.eigh(cov / units / units[:, None])
-    if not values[0] >= -noise * len(cov):
+    units = stds if least else np.where(stds > 0, stds, 1)
+    values, vectors = np.linalg.eigh(cov / (units[:, None] * units))
+    if not values[0] >= -_ROUNDING * len(cov):
         return None
     return np.asarray(stds[:, None] * vectors * np.sqrt(np.maximum(values, 0)))
 
@@ -69,9 +71,9 @@ def root_of(cov: Array) -> Array:
         pass
     if cov.ndim > 2:
         return np.array([root_of(one) for one in cov])
-    if not np.isfinite(cov).all():
+    if not math.isfinite(double.sum()):
         raise InputError("cov is not finite. Give finite numbers.")
-    root = _semidefinite_root(double, _ROUNDING) if symmetric else None
+    root = _semidefinite_root(double) if symmetric else None
     # This refuses, by name, what is truly asymmetric or indefinite.
     return root if root is not None else root_of(np.array(covariance(cov)[0], dtype=float))
 

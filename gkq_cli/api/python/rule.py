@@ -15,7 +15,6 @@ from gkq_cli.api.python.messages import in_python, speaks_python, warn
 from gkq_cli.api.python.results import CheckResult
 from gkq_cli.api.python.summation import Integrand, sum_in_float64, sum_in_mpmath
 from gkq_cli.core.errors import InputError
-from gkq_cli.core.exact import REPORT_DIGITS, parse_degree, parse_positive, parse_power
 from gkq_cli.core.parsed_table import ParsedTable
 from gkq_cli.core.pointsets.spec import RuleSpec
 from gkq_cli.core.request import Request, Table
@@ -228,8 +227,7 @@ class Rule:
         The default is "positivity" and "exactness"; for a rule that was read, or with `rule`, it
         is "table", the comparison with the rule that the numbers are said to be.
         """
-        from gkq_cli.api.python.judging import verdicts
-        from gkq_cli.proofs.options import CheckOptions
+        from gkq_cli.api.python.judging import check_options, verdicts, within
 
         places = arguments.digit_count(digits)
         choice = arguments.rule_choice(
@@ -241,27 +239,12 @@ class Rule:
             terms=terms,
             digits=places,
         )
-        if self._read is not None:  # its measure may have been given to read_table
-            own = self._table.request.spec.problem
-            choice = choice._replace(
-                lengthscales=choice.lengthscales or own.lengthscales,
-                mean=own.mean,
-                std=None if own.cov else own.std,
-                cov=own.cov,
-            )
-        options = CheckOptions(
-            arguments.maybe("tol", tol, parse_positive),
-            arguments.per_axis("powers", powers, parse_power),
-            arguments.per_axis("decays", decays, parse_positive),
-            places or REPORT_DIGITS,
-            arguments.bit_cap(max_bits),
-            arguments.maybe("degree", degree, parse_degree),
-        )
+        options = check_options(tol, degree, powers, decays, places, max_bits)
         return verdicts(
             self._ideal(rounded),
             self._numbers,
             checks,
-            choice,
+            within(choice, self._table.request.spec.problem) if self._read else choice,
             options,
             made_here=None if self._read else self._table.request.spec,
             convention_stated=self._convention_stated,
@@ -273,25 +256,11 @@ class Rule:
         self, path: Path, *, format: str | None = None, name: str | None = None, log: bool = False
     ) -> None:
         """Write the table as the commands do, in the format that the suffix names."""
-        from gkq_cli.api.save import named_format, save_table, unknown_suffix
-        from gkq_cli.formats.files import require_writable
-        from gkq_cli.formats.registry import FORMATS, parse_name
+        from gkq_cli.api.python.saving import save
 
-        target, table = arguments.path_of(path), self._table
-        stated = None if format is None else arguments.one_of("format", format, FORMATS)
-        form, prefix = (
-            named_format(target, stated, list(FORMATS)),
-            arguments.maybe("name", name, parse_name),
-        )
-        require_writable(target)
-        number_format = table.request.number_format._replace(log=bool(log))
         if log and self._read and self._read.logs is None:
             raise InputError("The table was read without logarithms. Drop log, or make it again.")
-        table = table._replace(request=table.request._replace(number_format=number_format))
-        for note in ([] if form else unknown_suffix(target)) + save_table(
-            table, target, form or "csv", prefix
-        ):
-            warn(note)
+        save(self._table, path, format, name, log)
 
 
 def rule_of(table: Table, read: ParsedTable | None = None, convention_stated: bool = True) -> Rule:

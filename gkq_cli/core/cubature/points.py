@@ -101,7 +101,11 @@ class BestPoints(Points):
 
 
 def energy_in_balls(points: Sequence[Sequence[arb]], weights: Sequence[arb]) -> arb:
-    """The sum over pairs. Floats pick out those too small to matter, which are only bounded."""
+    """The sum over pairs. Floats pick out those too small to matter, which are only bounded.
+
+    With |w_i| < 2^size_i, a term is below 2^(size_i + size_j − 1.44·gap²), where the gap is shrunk
+    by the floats' and the balls' error. Fewer than N² terms are left out, each below 2^floor.
+    """
     sizes = np.array([magnitude(w) for w in weights], dtype=np.float64)
     floor = 2 * magnitude(total(map(abs, weights))) - ctx.prec - 2 * len(weights).bit_length()
     rough = np.array([[float(x) for x in p] for p in points]).clip(-1e100, 1e100)

@@ -3,6 +3,24 @@
 The WCE's terms cancel, so plain float64 can never give it to 15 digits. A pair of floats holds
 about 100 bits. Only IEEE sums and products are used: the exponentials come from tables made in
 balls, so the bound does not rest on the maths library.
+
+The bound. Every K_ij = exp(E) is at most 1, and S ≥ Σ|w|. So if each term has an absolute error of
+at most ε in its K_ij, the sum has one of at most ε·S². An error δ in E adds about δ to ε. Let
+|x| < 2^R on each of d axes, with radii up to r and limbs of b bits, and let u = 2^-53.
+
+1. Five limbs miss a coordinate by at most h = r + 2^(R−5b). A difference is below 2^(R+1) and
+   moves by 2h, so E = −Σ difference² moves by about 8·d·2^R·h.
+2. The products of limbs are integers below 20·d·2^(2b) ≤ 2^53, so they are exact. Those whose
+   places add up to 5 or more are left out: a little over 4·d·2^(2R−5b).
+3. Places 0 to 2 are added without error. Places 3 and 4 come to about 6·d·2^(2R−3b), and are
+   rounded twice: 12·u·d·2^(2R−3b).
+4. E = −k/2^9 + j/2^24 + t with |t| ≤ 2^-25. In units of u², the cubic for exp(t) leaves out 3 and
+   rounds by 20, each table's entry is off by 1, and each of three products of pairs by 8. The low
+   float of E is rounded by a few |E| units, but |E|·exp(E) < 1. Past −80, exp(E) is below 1 unit.
+5. Adding a tile to the running pair rounds its low float twice: 3 units of the sum so far.
+
+`energy` takes 16 for r, 64 for 8 + 4, 32 for 12, 256 for all of step 4, and 4 for 3. What is to
+spare covers the terms of second order. The weights' own radii move the sum by at most 2·S·Σ radii.
 """
 
 from collections.abc import Sequence
@@ -113,8 +131,7 @@ def energy(points: Sequence[Sequence[arb]], weights: Sequence[arb]) -> arb:
             first = fsum(terms)
             result += weight * (arb(first) + fsum([*terms, -first]))
 
-    # Per pair: the limbs left out and the balls' radii in the exponent, the rounding of its small
-    # parts, under 256 units of 2^-106 in the exponential, and 4 for each tile added up.
+    # The five steps of the bound at the top of this file.
     span = dyadic(d, reach)
     exponent = dyadic(64, reach - _LIMBS * width) + dyadic(32, reach - 3 * width - 53)
     exponent += 16 * max(x.rad() for point in points for x in point)
