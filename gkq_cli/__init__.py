@@ -11,11 +11,13 @@ from gkq_cli.core.version import __version__ as __version__
 
 __all__ = [
     "CheckResult",
+    "Estimate",
     "GkqError",
     "GkqWarning",
     "InputError",
     "PrecisionError",
     "Rule",
+    "estimate",
     "kernel_rule",
     "make_grid",
     "make_rule",
@@ -26,7 +28,9 @@ __all__ = [
 # Each is loaded on first use, so that `gkq --help` does not wait for numpy.
 _MODULES = {
     "CheckResult": "results",
+    "Estimate": "estimate",
     "Rule": "rule",
+    "estimate": "estimate",
     "kernel_rule": "make",
     "make_grid": "make",
     "make_rule": "make",
@@ -35,6 +39,7 @@ _MODULES = {
 }
 
 if TYPE_CHECKING:
+    from gkq_cli.api.python.estimate import Estimate, estimate
     from gkq_cli.api.python.make import kernel_rule, make_grid, make_rule
     from gkq_cli.api.python.product import tensor_product
     from gkq_cli.api.python.read import read_table

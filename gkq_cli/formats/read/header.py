@@ -48,5 +48,10 @@ def find_header(
         names = _names(line, dialect, columns, margin)
         if names and any(role_of(name) not in (None, "index") for name in names):
             return line, names
-    names = _names(above[-1], dialect, columns, margin) if above else None
-    return (above[-1], names) if names else None
+    last = [
+        (line, names) for line in above[-2:] if (names := _names(line, dialect, columns, margin))
+    ]
+    if not last or last[-1][0] != above[-1]:
+        return None
+    are_units = any(re.match(r"[^\w]", name) for name in last[-1][1])  # such as $, % or [m]
+    return last[0] if are_units else last[-1]
