@@ -46,7 +46,8 @@ def negative_evidence(logs: Floats, sample: Sample) -> tuple[float, Floats]:
     """
     from scipy.linalg import cho_factor, cho_solve
 
-    scales, ratios = np.exp(logs[:-1]), np.exp(logs[-1]) / sample.counts
+    # τ is that of the most repeated node, so that its lower limit holds for them all.
+    scales, ratios = np.exp(logs[:-1]), np.exp(logs[-1]) * sample.counts.max() / sample.counts
     size, columns = sample.values.shape
     matrix = Kernel(tuple(scales)).matrix(sample.nodes, sample.nodes)
     factor = cho_factor(matrix + np.diag(ratios), check_finite=False)
