@@ -152,7 +152,7 @@ def _reported(data: Evaluations, nearby: Evaluations, column: int, model: _Model
     size = require_finite(np.abs(terms).sum())
     value, said = math.fsum(terms), posterior.notes
     if data.weights is None:
-        said += tuple(notes.on_bare_nodes(nearby.nodes, len(data.nodes)))
+        said += tuple(notes.on_bare_nodes(nearby.nodes, len(data.nodes), data.correlation))
     if posterior.error is None:
         return replace(posterior, value=value, notes=said)
     error = max(math.hypot(posterior.error, value - posterior.value), model.least_error)

@@ -28,7 +28,7 @@ def on_subset(used: int, count: int, *, weighted: bool) -> str:
     return f"{start}. The estimate and its error bar come from those alone."
 
 
-def on_bare_nodes(near: Floats, count: int) -> Iterator[str]:
+def on_bare_nodes(near: Floats, count: int, correlation: Floats | None) -> Iterator[str]:
     """Signs that the nodes were not meant for this measure."""
     remedy = "Check --mean and --std."
     if len(near) < count:
@@ -37,7 +37,8 @@ def on_bare_nodes(near: Floats, count: int) -> Iterator[str]:
             f"{REACH} standard deviations from the mean. {remedy}"
         )
     low, high = near.min(axis=0), near.max(axis=0)
-    if len(narrow := np.flatnonzero((low > -0.5) | (high < 0.5))):
+    varies = True if correlation is None else np.diag(correlation) > 0
+    if len(narrow := np.flatnonzero(varies & ((low > -0.5) | (high < 0.5)))):
         axis = narrow[0]
         yield (
             f"The nodes cover little of the measure: on axis {axis + 1} they run from "

@@ -104,7 +104,8 @@ class _System:
         y, h, z = (self.vectors.T @ part for part in (y, h, (mass * root * single)[:, None]))
         hh, hy, yy, zh, zz = (self.inverse @ part for part in (h * h, h * y, y * y, z * h, z * z))
         misfit = np.maximum(yy - hy * hy / hh, 0) + fade**2 @ sample.scatter / ratios
-        misfit += blur * self.inverse.sum(axis=1, keepdims=True)
+        repeats = self.count - len(sample)
+        misfit += blur * (self.inverse.sum(axis=1, keepdims=True) + repeats / ratios)
         weights = self.inverse * (z.T + h.T * (1 - zh) / hh)
         from_noise = ratios * np.square(weights).sum(axis=1, keepdims=True)
         prior = double * mass**2
