@@ -12,7 +12,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import accumulate
 from operator import mul
-from typing import Any
 
 from flint import arb, arb_series, ctx
 
@@ -30,7 +29,7 @@ def _series_of_length(count: int) -> Iterator[None]:
         ctx.cap = before
 
 
-def _padded(series: Any, count: int) -> list[arb]:
+def _padded(series: arb_series, count: int) -> list[arb]:
     terms = list(series.coeffs())
     return terms + [arb(0)] * (count - len(terms))
 

@@ -8,7 +8,7 @@ Large rules take the march instead.
 import math
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flint import arb, arb_poly, ctx
 
@@ -30,7 +30,11 @@ class Hermite(NamedTuple):
 
 
 def cancelled_bits(n: int) -> int:
-    """The terms of He_N add up to at most 2^(0.8 N) times its amplitude."""
+    """The terms of He_N add up to about 2^(0.8 N) times its amplitude, at worst.
+
+    Their sizes add up to |He_N(ix)|. At x = 2t√N, that is about exp(N·g) times the amplitude, with
+    g = asinh t + t√(1+t²) − 2t², whose greatest value is ln √3. Only a precision rests on this.
+    """
     return n * 4 // 5 + 2 * n.bit_length() + 8
 
 
@@ -44,7 +48,11 @@ def coefficients(n: int) -> list[int]:
 
 
 def series_coefficients(n: int, gamma: Number) -> list[Number]:
-    """Those of R as a polynomial in x², in O(N) steps from R's differential equation."""
+    """Those of R as a polynomial in x², in O(N) steps from R's differential equation.
+
+    That is (1+γ)R′ − γxR = −γ^(M+1) He_(2M+1)/(2^M M!). Let f_j be the coefficient of x^(2j+1) in
+    He_(2M+1), and γ^j t_j/(2^M M!) that of x^2j in R. Then t_j = (1+γ)(2j+2) t_(j+1) + γ^(M−j) f_j.
+    """
     top = (n - 1) // 2
     powers = [gamma * 0 + 1]
     for _ in range(top):
@@ -57,7 +65,7 @@ def series_coefficients(n: int, gamma: Number) -> list[Number]:
     return downwards[::-1]
 
 
-def isolate(polynomial: Any, centres: list[arb], bits: int) -> list[arb]:
+def isolate(polynomial: arb_poly, centres: list[arb], bits: int) -> list[arb]:
     """Balls of relative radius 2^-bits around `centres`, proven to hold one root each."""
     balls, edge = [], arb(0)
     for centre in track(centres, "Proving nodes"):
@@ -99,7 +107,9 @@ def gauss_hermite(n: int, bits: int) -> Hermite:
         return Hermite(squares, [u.sqrt() for u in squares], weights)
 
 
-def _refine(n: int, polynomial: Any, derivative: Any, guess: float, ladder: list[int]) -> arb:
+def _refine(
+    n: int, polynomial: arb_poly, derivative: arb_poly, guess: float, ladder: list[int]
+) -> arb:
     u = ball(Fraction(guess) ** 2).mid()
     for accuracy in ladder:
         with ctx.workprec(accuracy + cancelled_bits(n) + 16):

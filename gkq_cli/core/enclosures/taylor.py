@@ -11,7 +11,7 @@ four of the terms left out are below m/2^j. For |s| ≤ 1 they add up to less th
 derivatives to less than Σ_j 4(K + 4j)m/2^j = 4m(K + 8).
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flint import arb, arb_poly, ctx
 
@@ -31,8 +31,8 @@ class Series(NamedTuple):
 
     x: arb
     h: arb
-    value: Any
-    slope: Any
+    value: arb_poly
+    slope: arb_poly
 
     def widened(self, value: arb, slope: arb) -> "Series":
         """For any function that stays within these distances of χ and of χ′."""
@@ -40,7 +40,7 @@ class Series(NamedTuple):
             value=self.value + plus_or_minus(value), slope=self.slope + plus_or_minus(slope)
         )
 
-    def area(self, power: int) -> Any:
+    def area(self, power: int) -> arb_poly:
         """The polynomial in s for the integral of x^power·χ from x, for a power of 0 or 1.
 
         What widens the constant term is not constant. But x^power keeps its sign, so its integral

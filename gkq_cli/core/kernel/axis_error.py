@@ -22,7 +22,11 @@ class ErrorProducts(NamedTuple):
     square: arb  # ⟨Q − μ, Q − μ⟩, the square of the WCE
 
     def times(self, other: "ErrorProducts") -> "ErrorProducts":
-        """The same for the tensor product, arranged so that nothing of size 1 cancels."""
+        """The same for the tensor product, arranged so that nothing of size 1 cancels.
+
+        With e = Q − μ on each axis, its error is e₁ ⊗ Q₂ + μ₁ ⊗ e₂, and Q₂ is μ₂ + e₂. Inner
+        products of such terms are the products of those on each axis.
+        """
         mean, drift, square = other
         return ErrorProducts(
             self.mean * mean,
@@ -81,6 +85,10 @@ def _sum_of_squares(rule: Symmetric, kappa: arb, length: int) -> arb:
     """Σ (Q f − μ f)² over the orthonormal basis f_k = exp(−κx²/2)·(κx²)^(k/2)/√k!.
 
     It needs half the precision of the sum over pairs. Odd k add nothing, by symmetry.
+
+    The f_k(y)² are Poisson probabilities of mean κy². With r = κ/(1+κ), Chernoff's bound on those
+    from k = K on is r^K·Σ f_k(y)²/r^k = r^K·exp(y²). So the rule's part of the tail has a norm of
+    at most r^(K/2)·Σ|w|·exp(y²/2). And (μ f_k)² ≤ r^k/(1+κ) for even k, which adds r^(K/2) or less.
     """
     masses, bases = rule.masses(), [kappa * y * y for y in rule.nodes]
     damped = [mass * (-base / 2).exp() for mass, base in zip(masses, bases, strict=True)]
@@ -91,6 +99,5 @@ def _sum_of_squares(rule: Symmetric, kappa: arb, length: int) -> arb:
         square += gap * gap / factorial
         moment *= ratio * (2 * j + 1)
         factorial *= (2 * j + 1) * (2 * j + 2)
-    # Chernoff's bound: the f_k(y)² from k = K on add up to at most ratio^K·exp(y²).
     reach = 1 + total(abs(m) * (y * y / 2).exp() for m, y in zip(masses, rule.nodes, strict=True))
     return square + plus_or_minus(reach * reach * ratio ** (2 * length))
