@@ -8,11 +8,19 @@ from flint import arb
 from gkq_cli.core.balls.precision import earned, settle, target_bits
 from gkq_cli.core.conventions import NORMAL
 from gkq_cli.core.cubature.points import Points
+from gkq_cli.core.cubature.product import line_error_bits
 from gkq_cli.core.exact import decimal_context
 from gkq_cli.core.pointsets.spec import RuleSpec
 from gkq_cli.core.problem import Problem
 
 _TABLE_GUARD = 4  # a thin one, so that pairs of floats settle more tables
+
+
+def wce_bits(spec: RuleSpec, digits: int) -> int:
+    """A precision that is likely to settle the ideal rule's WCE at the first attempt."""
+    if spec.is_full_grid:
+        return max(line_error_bits(axis, digits) for axis in set(spec.axes()))
+    return spec.first_bits(digits, cancels=True)
 
 
 def rule_wce(spec: RuleSpec, digits: int, max_bits: int) -> tuple[arb, arb | None]:
@@ -29,7 +37,7 @@ def rule_wce(spec: RuleSpec, digits: int, max_bits: int) -> tuple[arb, arb | Non
         )
         return error, None if spec.why_no_bound() else earned(spec.bound(rule), digits)
 
-    return settle(attempt, spec.first_bits(digits, cancels=True), max_bits, "The worst-case error")
+    return settle(attempt, wce_bits(spec, digits), max_bits, "The worst-case error")
 
 
 def table_wce(

@@ -13,11 +13,12 @@ from gkq_cli.core.cubature.defining import line_residuals
 from gkq_cli.core.enclosures.residuals import WholeRule
 from gkq_cli.core.problem import agreed_dimension, spread
 from gkq_cli.core.rules.registry import RULES
+from gkq_cli.core.wce import wce_bits
 from gkq_cli.proofs.finding import HOLDS, REFUTED, Finding
 from gkq_cli.proofs.options import CheckOptions
-from gkq_cli.proofs.outcome import Outcome, at_most
+from gkq_cli.proofs.outcome import Outcome, at_most, decide
 from gkq_cli.proofs.registry import Procedure
-from gkq_cli.proofs.subject import Subject, in_balls, needs_kernel
+from gkq_cli.proofs.subject import Subject, in_balls, needs_balls, needs_kernel
 
 EXACT_TO = Fraction(1, 10**20)
 PAPER_POWERS = (6, 4, 2)
@@ -49,10 +50,17 @@ def exactness(subject: Subject, options: CheckOptions) -> Finding:
     return in_balls(_ideal_exactness, cancels=False)(subject, options)
 
 
-def convergence(subject: Subject, options: CheckOptions) -> Outcome:
+def _within_bound(subject: Subject, options: CheckOptions) -> Outcome:
     rule = subject.rule()
     error = rule.squared_error().nonnegative_part().sqrt()
     return at_most(error / subject.spec.bound(rule), Fraction(1))
+
+
+def convergence(subject: Subject, options: CheckOptions) -> Finding:
+    if subject.table is not None:
+        return in_balls(_within_bound, cancels=True)(subject, options)
+    bits = wce_bits(subject.spec, options.digits)
+    return decide(lambda: _within_bound(subject, options), bits, options)
 
 
 def function_shape(options: CheckOptions, dimension: int) -> list[tuple[int, Fraction]]:
@@ -99,6 +107,9 @@ def _needs_few_rows(subject: Subject, options: CheckOptions) -> None:
     if subject.table is not None and subject.spec.problem.dimension == 1:
         rows = subject.table.rows
         limits.require(rows, limits.BALL_NODES, "rows, for exactness,", "Name no check.")
+    if subject.table is None:
+        nodes, remedy = max(subject.spec.sizes), "Use fewer, or check positivity alone."
+        limits.require(nodes, limits.EXACTNESS_NODES, "nodes, for exactness,", remedy)
 
 
 def _needs_bound(subject: Subject, options: CheckOptions) -> str | None:
@@ -114,5 +125,7 @@ def _needs_axes(subject: Subject, options: CheckOptions) -> None:
 
 
 EXACTNESS = Procedure(exactness, (_needs_few_rows, _needs_rule))
-CONVERGENCE = Procedure(in_balls(convergence, cancels=True), (_needs_rule, _needs_bound))
-INTEGRATION = Procedure(in_balls(integration, cancels=True), (needs_kernel, _needs_axes))
+CONVERGENCE = Procedure(convergence, (_needs_rule, _needs_bound))
+INTEGRATION = Procedure(
+    in_balls(integration, cancels=True), (needs_kernel, needs_balls, _needs_axes)
+)

@@ -64,6 +64,12 @@ def in_balls(
     return find
 
 
+def needs_balls(subject: Subject, options: CheckOptions) -> None:
+    """For a value as small as the rule's error, whose precision grows with N."""
+    if subject.table is None:
+        subject.spec.require_balls()
+
+
 def needs_kernel(subject: Subject, options: CheckOptions) -> str | None:
     missing = subject.spec.problem.lengthscales is None
     return "it needs a length-scale. Give one, such as -l 1." if missing else None

@@ -1,10 +1,10 @@
 """Tensor-product rules, from their factors alone. One dimension is a product of one factor."""
 
 import itertools
-from collections.abc import Sequence
-from functools import reduce
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property, reduce
 
-from flint import arb
+from flint import arb, ctx
 
 from gkq_cli.core.axis import AxisSpec
 from gkq_cli.core.balls.numbers import product, total
@@ -13,7 +13,7 @@ from gkq_cli.core.balls.symmetric import Symmetric
 from gkq_cli.core.cubature.base import Cubature, Function, extreme
 from gkq_cli.core.kernel.axis_error import ErrorProducts, axis_error, series_length
 from gkq_cli.core.mercer import error_bits
-from gkq_cli.core.rules.registry import enclose, lost_bits
+from gkq_cli.core.rules.registry import RULES, enclose, lost_bits
 
 
 def applied(rule: Symmetric, function: Function) -> arb:
@@ -21,19 +21,36 @@ def applied(rule: Symmetric, function: Function) -> arb:
 
 
 def first_bits(axis: AxisSpec, digits: int) -> int:
-    """A precision that is likely to settle the axis's WCE at the first attempt."""
+    """A precision that is likely to settle a sum over the nodes as small as the axis's WCE."""
     bits = lost_bits(axis) + error_bits(axis) + target_bits(digits) + 16
     by_pairs = axis.kappa != 0 and series_length(axis, bits) is None
     return bits + by_pairs * error_bits(axis)
 
 
+def line_error_bits(axis: AxisSpec, digits: int) -> int:
+    """A precision at which `line_error` is likely to earn `digits` digits."""
+    route = RULES[axis.rule].route(axis, target_bits(digits) + 16)
+    return route.bits if route else first_bits(axis, digits)
+
+
+def line_error(
+    axis: AxisSpec, enclosed: Callable[[AxisSpec], Symmetric] = enclose
+) -> ErrorProducts:
+    route = RULES[axis.rule].route(axis, ctx.prec)
+    return route.error() if route else axis_error(axis, enclosed(axis))
+
+
 class Product(Cubature):
     def __init__(self, axes: Sequence[AxisSpec]) -> None:
         self.axes = axes
-        self.factors = {axis: enclose(axis) for axis in dict.fromkeys(axes)}
+        self._factor = cache(enclose)  # only when needed, since an error may do without the nodes
+
+    @cached_property
+    def factors(self) -> dict[AxisSpec, Symmetric]:
+        return {axis: self._factor(axis) for axis in self.axes}
 
     def squared_error(self) -> arb:
-        errors = {axis: axis_error(axis, rule) for axis, rule in self.factors.items()}
+        errors = {axis: line_error(axis, self._factor) for axis in dict.fromkeys(self.axes)}
         return reduce(ErrorProducts.times, (errors[axis] for axis in self.axes)).square
 
     def integrate(self, factors: Sequence[Function]) -> arb:

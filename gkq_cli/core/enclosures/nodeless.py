@@ -8,6 +8,7 @@ that of aliasing.py.
 """
 
 import math
+from fractions import Fraction
 from operator import mul
 
 from flint import arb, ctx
@@ -34,7 +35,9 @@ def error_size(axis: AxisSpec, scaling_of: ScalingOf) -> float:
         # Two of the terms: that of degree N, and the first that Gauss's rule misses.
         early = (constants.ratio * scaling.gamma.abs_upper()).sqrt()
         late = constants.ratio * constants.alpha2 * constants.beta2 * scaling.scale**2
-        return max(-axis.n * _log2(early.max(late)), 0)
+        rate = max(-_log2(early.max(late)), 0)
+    # With a poor α later terms are far larger. No rule beats the eigenvalues for α = 1.
+    return axis.n * min(rate, decay_bits(axis._replace(alpha2=Fraction(1))))
 
 
 def term_count(axis: AxisSpec, scaling_of: ScalingOf, bits: int) -> int:

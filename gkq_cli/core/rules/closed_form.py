@@ -18,13 +18,17 @@ from gkq_cli.core.rules.kind import Definition, Kind
 
 if TYPE_CHECKING:
     from gkq_cli.core.balls.symmetric import Symmetric
+    from gkq_cli.core.enclosures.error_route import Route
     from gkq_cli.core.hermite.float64 import Half
+
+ALWAYS_QUICK = 100  # nodes up to which the plain sums give the WCE soon enough
 
 
 class ClosedForm(Kind):
     """Exact for `per_node`·N eigenfunctions, or polynomials if it takes no notice of the kernel."""
 
     most_in_balls = limits.BALL_NODES
+    most_enclosed = limits.PROVEN_NODES
     shares_nodes = True
 
     def __init__(
@@ -91,5 +95,13 @@ class ClosedForm(Kind):
         share = 1 if gamma > 0 else -2 * gamma * (1 + lift) / (1 - gamma)
         return int(axis.n // 2 * abs(math.log2(abs(gamma) or 1)) * share)
 
+    def route(self, axis: AxisSpec, bits: int) -> "Route | None":
+        if axis.n <= ALWAYS_QUICK or axis.kappa == 0:
+            return None
+        from gkq_cli.core.enclosures.error_route import quickest_route
+
+        return quickest_route(axis, self.scaling, self.lost_bits(axis), bits)
+
     def effort(self, axis: AxisSpec) -> float:
-        return 0.5 + axis.n / 10 + axis.n**2 / 1200
+        route = self.route(axis, 96)
+        return route.cost if route else 0.5 + axis.n / 10 + axis.n**2 / 1200

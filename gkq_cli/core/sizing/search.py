@@ -89,7 +89,7 @@ class _AxisSearch:
 
     def _square(self, step: int) -> arb:
         self.tried.add(step)
-        return self.trials.error(self.i, step).square
+        return self.trials.guide(self.i, step)
 
     def _reaches(self, step: int) -> bool:
         return is_within(self._square(step), self.trials.own_goals[self.i])
@@ -167,7 +167,13 @@ def _balanced(trials: Trials, steps: list[int]) -> Steps | None:
             return None
         i, step = max(choices, key=gain)
         steps[i] = step
-    while smaller := next(filter(trials.reaches, _reductions(trials, steps)), None):
+
+    def will_do(fewer: list[int]) -> bool:
+        shrunk = (i for i, step in enumerate(fewer) if step < steps[i])
+        hopeless = any(trials.guide(i, fewer[i]) > trials.own_goals[i] for i in shrunk)
+        return not hopeless and trials.reaches(fewer)
+
+    while smaller := next(filter(will_do, _reductions(trials, steps)), None):
         steps = smaller
     return tuple(steps)
 

@@ -12,15 +12,16 @@ from flint import arb, ctx
 from gkq_cli.core.axis import AxisSpec
 from gkq_cli.core.balls.numbers import ball, product
 from gkq_cli.core.balls.precision import Unsettled, earned, settle
-from gkq_cli.core.cubature.product import first_bits
+from gkq_cli.core.cubature.product import line_error, line_error_bits
 from gkq_cli.core.exact import REPORT_DIGITS
-from gkq_cli.core.kernel.axis_error import ErrorProducts, axis_error
+from gkq_cli.core.kernel.axis_error import ErrorProducts
 from gkq_cli.core.kernel.gaussian import double_mean
 from gkq_cli.core.pointsets.grid import GridSpec
-from gkq_cli.core.rules.registry import enclose
 from gkq_cli.core.sizing.error_floor import least_squared_error
+from gkq_cli.core.sizing.rough import rough_error
 
 FIRST_BITS = 128
+_WORTH_ESTIMATING = 20  # milliseconds
 
 Steps = tuple[int, ...]  # for each axis, a place among its allowed sizes
 
@@ -77,17 +78,26 @@ class Trials:
         axis = self.sized(i, step)
 
         def attempt() -> ErrorProducts:
-            error = axis_error(axis, enclose(axis))
+            error = line_error(axis)
             earned(error.square, self._digits)
             return error
 
         if (known := self._errors.get(axis)) is None:
-            bits = first_bits(axis, self._digits)
+            bits = line_error_bits(axis, self._digits)
             known = self._errors[axis] = settle(
                 attempt, bits, self._max_bits, "The worst-case error"
             )
             self.effort += self._kind.effort(axis)
         return known
+
+    def guide(self, i: int, step: int) -> arb:
+        """The squared error, or an estimate if that is quicker and well clear of the goal."""
+        axis = self.sized(i, step)
+        if axis not in self._errors and self._kind.effort(axis) > _WORTH_ESTIMATING:
+            error, noise = rough_error(axis) or (0.0, 0.0)
+            if error > 8 * noise and not (arb(error, noise) ** 2).overlaps(self.own_goals[i]):
+                return arb(error) ** 2
+        return self.error(i, step).square
 
     def reaches(self, steps: Sequence[int]) -> bool:
         self.effort += len(steps) / 40

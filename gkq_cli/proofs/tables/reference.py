@@ -5,13 +5,22 @@ from itertools import chain
 
 from gkq_cli.core.balls.rounding import mp_text
 from gkq_cli.core.parsed_table import ParsedTable
+from gkq_cli.core.pointsets.spec import RuleSpec
 from gkq_cli.core.request import Request, Table
+from gkq_cli.core.rules.registry import RULES
 from gkq_cli.core.tables.rows import Array
 from gkq_cli.proofs.tables.printing import FLOAT_DIGITS
 
-LARGEST_PROVEN = 2000  # nodes on an axis; beyond, the reference is computed but not enclosed
-LARGEST_PRECISE = 20000  # beyond, a float64 table is compared with float64
+LARGEST_PROVEN = 2000  # nodes on an axis, up to which the reference is always enclosed
+LARGEST_PRECISE = 20000  # beyond, it never is, and a float64 table is compared with float64
+_FEW_DIGITS = 100  # up to which enclosing is about as quick as computing
 _SPARE_DIGITS = 8
+
+
+def _is_quick_to_prove(spec: RuleSpec, digits: int) -> bool:
+    """Whether a proof costs little more than the numbers alone, as it does unless R cancels."""
+    modest = spec.is_full_grid and max(spec.sizes) <= LARGEST_PRECISE and digits <= _FEW_DIGITS
+    return modest and not any(RULES[axis.rule].lost_bits(axis) for axis in spec.axes())
 
 
 def reference_for(
@@ -28,7 +37,7 @@ def reference_for(
     digits = max(FLOAT_DIGITS if floats else longest, number_format.digits or 0)
     number_format = number_format._replace(
         digits=None if floats and max(spec.sizes) > LARGEST_PRECISE else digits + _SPARE_DIGITS,
-        certify=max(spec.sizes) <= LARGEST_PROVEN,
+        certify=max(spec.sizes) <= LARGEST_PROVEN or _is_quick_to_prove(spec, digits),
     )
     return request._replace(number_format=number_format).build()
 
