@@ -88,9 +88,26 @@ def test_a_table_is_read_whole(gkq, command, suffix):
     assert rule.wce(2) == float(gkq(f"wce --table t.{suffix} -l 2").row["wce"])
 
 
-@pytest.mark.parametrize("name", ["float64.json", "grid.npz", "grid.mat", "sparse.json", "at.txt"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "v1/float64.json",
+        "v1/grid.npz",
+        "v1/grid.mat",
+        "v1/sparse.json",
+        "v1/at.txt",
+        "v2/degree.json",
+        "v2/at_degree.txt",
+    ],
+)
 def test_released_tables_open(name):
-    assert read_table(DATA / "v1" / name).verify()[0].verdict == "holds"
+    assert read_table(DATA / name).verify()[0].verdict == "holds"
+
+
+def test_a_released_table_with_no_recipe_keeps_its_measure():
+    rule = read_table(DATA / "v2" / "mapped.json")
+    assert rule.integrate(lambda x, y: x * y) == pytest.approx(3, rel=1e-14)
+    assert rule.verify("degree")[0].value == 5
 
 
 def test_another_programs_table(gkq):
