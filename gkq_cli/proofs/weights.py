@@ -18,7 +18,7 @@ from gkq_cli.proofs.finding import COVERED, HOLDS, REFUTED
 from gkq_cli.proofs.options import CheckOptions
 from gkq_cli.proofs.outcome import Outcome, at_most
 from gkq_cli.proofs.registry import Procedure
-from gkq_cli.proofs.subject import Subject, in_balls, needs_kernel
+from gkq_cli.proofs.subject import Subject, in_balls, needs_balls, needs_kernel
 from gkq_cli.proofs.tables.comparison import zeros_explained
 
 
@@ -108,7 +108,7 @@ def _needs_exact_weights(subject: Subject, options: CheckOptions) -> str | None:
 
 
 POSITIVITY = Procedure(in_balls(positivity, cancels=False), (_needs_listing,))
-WEIGHT_SUM = Procedure(in_balls(weight_sum, cancels=True), (_needs_listing,))
+WEIGHT_SUM = Procedure(in_balls(weight_sum, cancels=True), (needs_balls, _needs_listing))
 APPROXIMATION = Procedure(
     in_balls(approximation, cancels=True), (needs_kernel, _needs_exact_weights)
 )

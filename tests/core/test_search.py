@@ -69,10 +69,10 @@ def test_a_near_tie_is_decided(gkq):
 
 
 def test_what_is_not_proven_is_said(gkq):
-    result = gkq("nodes --tol 1e-60 -l 1 --digits 70")
+    result = gkq("nodes --tol 1e-200 -l 1 --digits 210")
     assert DOUBT in result.err
     before, at = errors(gkq, f"-n {len(result.rows) - 1},{len(result.rows)} -l 1").values()
-    assert at <= Decimal("1e-60") < before
+    assert at <= Decimal("1e-200") < before
 
 
 def test_a_refusal_says_whether_it_is_proven(gkq, monkeypatch):

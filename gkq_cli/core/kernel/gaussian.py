@@ -6,7 +6,7 @@ from typing import cast
 from flint import arb
 
 from gkq_cli.core.balls.cholesky import Solver, require_room
-from gkq_cli.core.balls.numbers import product, total
+from gkq_cli.core.balls.numbers import product
 from gkq_cli.core.balls.symmetric import Symmetric
 from gkq_cli.core.progress import track
 
@@ -56,14 +56,6 @@ def kernel_between(p: Sequence[arb], q: Sequence[arb]) -> arb:
         gap = a - b
         exponent -= gap * gap
     return cast(arb, exponent).exp()
-
-
-def quadratic_form(rows: Iterator[list[arb]], masses: Sequence[arb]) -> arb:
-    """mᵀSm from the lower triangle of S."""
-    return total(
-        mass * (2 * total(map(arb.__mul__, row[:-1], masses)) + row[-1] * mass)
-        for row, mass in zip(rows, masses, strict=True)
-    )
 
 
 def symmetric_weights(n: int, nodes: list[arb], kappa: arb) -> Symmetric:
