@@ -72,10 +72,14 @@ def test_digits_cannot_hide_the_end_of_a_gaussian_rule(gkq):
 
 def test_a_mixed_monomial_is_seen(gkq):
     grid = make_grid(3, dim=3, rule="gh")
-    spoiled = grid.weights + 1e-9 * np.prod(grid.nodes, axis=1)  # every pure power is still right
+    spoiled = grid.weights + 1e-10 * np.prod(grid.nodes, axis=1)  # every pure power is still right
     np.savetxt("t.txt", np.column_stack([grid.nodes, spoiled]), header="x1 x2 x3 w")
     row = gkq("verify degree --table t.txt --degree 3", 1).row
-    assert (row["value"], "x1*x2*x3" in row["detail"]) == ("2", True)
+    assert (row["value"], "x1*x2*x3" in row["detail"], "--tol" in row["detail"]) == (
+        "2",
+        True,
+        True,
+    )
     assert gkq("verify degree --table t.txt --tol 1e-6").row["value"] == "5"
 
 

@@ -32,6 +32,7 @@ from gkq_cli.proofs.tables.exactness import NARROW, widened
 from gkq_cli.proofs.tables.judge import request_for
 from gkq_cli.proofs.tables.meaning import columns, float_born, readings
 
+_SLIGHT = 1e-7
 _STRIP = 64  # monomials in one product of matrices, which Ctrl-C must wait for
 
 
@@ -111,7 +112,9 @@ def _stop(errors: list[tuple[Monomial, arb]], degree: int, d: int, tol: arb | No
     """Why the degree ends before this one, if it does."""
     for monomial, error in errors:
         if abs(error) > (0 if tol is None else tol):
-            return Reach(degree - 1, True, missed(monomial, error, d))
+            slight = tol is None and abs(error) < _SLIGHT
+            hint = "; a rule that was solved only so far needs a --tol, such as 1e-6" * slight
+            return Reach(degree - 1, True, missed(monomial, error, d) + hint)
     if all(abs(error) <= (ball(NARROW) if tol is None else tol) for _, error in errors):
         return None
     if tol is not None:
