@@ -31,6 +31,7 @@ DECIMAL = Arithmetic(
     lambda bits: localcontext(decimal_context(bits * 31 // 100 + 1)),
 )
 DECIMAL_BITS = 120
+PI = Decimal("3.14159265358979323846264338327950288419717")
 
 
 def bits_for(digits: int | None) -> int:

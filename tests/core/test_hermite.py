@@ -1,5 +1,6 @@
 """The closed-form rules: each method against another, and against the direct formula."""
 
+import math
 from fractions import Fraction
 
 import numpy as np
@@ -12,33 +13,30 @@ import oracle
 from gkq_cli import make_rule
 from gkq_cli.core.arithmetic import DECIMAL
 from gkq_cli.core.axis import AxisSpec
-from gkq_cli.core.balls.numbers import from_mpfr
+from gkq_cli.core.balls.numbers import dyadic
 from gkq_cli.core.balls.precision import Unsettled
+from gkq_cli.core.balls.rounding import to_float
 from gkq_cli.core.enclosures.gauss_hermite import coefficients, gauss_hermite, isolate
-from gkq_cli.core.hermite.asymptotic import EDGE
-from gkq_cli.core.hermite.float64 import CHUNK
-from gkq_cli.core.hermite.precise import largest_by_recurrence, precise_half
+from gkq_cli.core.errors import GkqError
+from gkq_cli.core.hermite import large, precise
+from gkq_cli.core.hermite.float64 import LARGEST_SMALL, float_half, positive_roots
+from gkq_cli.core.hermite.precise import precise_half
 from gkq_cli.core.mercer import sgh_scaling
 from gkq_cli.core.rules.registry import enclose
 
 LENGTHSCALES = ["1e-6", "0.003", "0.05", "0.2", "0.4", "0.7", "1", "1.5", "4", "1e3", "1e6"]
 
 
+def nearest_floats(column):
+    """mpmath's own conversion rounds a subnormal number twice."""
+    return [to_float(arb(x)) for x in column]
+
+
 def assert_float64_promise(n, lengthscale, **options):
     quick, slow = (make_rule(n, lengthscale, digits=d, **options) for d in (None, 20))
-    half = slice(n // 2, None)
-    assert oracle.worst(quick.nodes[half], slow.nodes[half]) < 5e-16
-    for w, log, true, true_log in zip(
-        quick.weights[half],
-        quick.log_weights[half],
-        slow.weights[half],
-        slow.log_weights[half],
-        strict=True,
-    ):
-        allowed = 5e-14 + 1e-15 * abs(log)
-        assert abs(log - true_log) < allowed
-        assert abs(w - true) <= allowed * abs(true) + 1e-323
-    assert (np.diff(quick.nodes) > 0).all()
+    for column in ("nodes", "weights", "log_weights"):
+        found, true = (getattr(rule, column)[n // 2 :] for rule in (quick, slow))
+        assert found.tolist() == nearest_floats(true)
     assert (quick.nodes == -quick.nodes[::-1]).all()
     assert (quick.weights == quick.weights[::-1]).all()
 
@@ -49,24 +47,38 @@ def test_float64_for_every_size_to_300(first):
         assert_float64_promise(n, LENGTHSCALES[n % len(LENGTHSCALES)])
 
 
-@pytest.mark.parametrize("n", range(2 * EDGE, 2 * EDGE + 5))
+@pytest.mark.parametrize("n", range(LARGEST_SMALL - 1, LARGEST_SMALL + 5))
 @pytest.mark.parametrize("lengthscale", ["0.01", "1"])
 def test_float64_where_the_series_take_over(n, lengthscale):
     assert_float64_promise(n, lengthscale)
 
 
-def test_the_march_adds_no_error_of_its_own_to_the_nodes():
-    for n in range(306, 700, 7):
-        edges = (make_rule(n, 1, digits=digits).nodes[:EDGE] for digits in (None, 20))
-        assert oracle.worst(*edges) < 1.2e-16
+@pytest.mark.parametrize(("n", "lengthscale"), [(9001, "0.02"), (9002, "1e-4"), (12000, "inf")])
+def test_float64_where_interpolation_takes_over(n, lengthscale):
+    assert_float64_promise(n, lengthscale)
 
 
-@pytest.mark.parametrize("n", [2 * (CHUNK + EDGE), 2 * (CHUNK + EDGE) + 1])
-def test_float64_where_a_second_chunk_starts(n):
-    assert_float64_promise(n, "0.02")
+@pytest.mark.parametrize(("n", "lengthscale"), [(40001, "0.1"), (270000, "0.0007")])
+def test_interpolation_at_every_stride_agrees_with_the_series(monkeypatch, n, lengthscale):
+    axis = AxisSpec("sgh", n, 1 / Fraction(lengthscale) ** 2)
+    quick = np.array(float_half(axis, sgh_scaling))
+    monkeypatch.setattr(large, "_STRIDES", ())
+    direct = np.array(float_half(axis, sgh_scaling))
+    assert (np.abs(quick - direct) <= np.spacing(np.abs(direct))).all()
+    assert (quick != direct).sum() <= n // 10**5  # only a near-tie can round the other way
 
 
-@pytest.mark.parametrize("lengthscale", ["1.1", "1.2", "1.3", "1.4"])
+@pytest.mark.parametrize("n", [64, 10001])
+def test_float64_owes_nothing_to_the_maths_library(monkeypatch, n):
+    for name in ("exp", "expm1", "log", "log1p", "sin", "cos", "tan", "cbrt", "pow", "atan2"):
+        for module in (math, np):
+            monkeypatch.delattr(module, name, raising=False)
+    with np.errstate(all="raise"):
+        half = float_half(AxisSpec("sgh", n, Fraction(10**4)), sgh_scaling)
+    assert 2 * half.weights.sum() - n % 2 * half.weights[0] == pytest.approx(1, abs=0.5)
+
+
+@pytest.mark.parametrize("lengthscale", ["1.1", "1.3", "1.5", "1.7"])
 def test_float64_where_the_ripple_becomes_negligible(lengthscale):
     assert_float64_promise(1000, lengthscale)
 
@@ -90,16 +102,26 @@ def test_huge_rules_integrate_a_bell_and_its_moments(n, lengthscale):
         assert rule.integrate(lambda x, power=power: x**power) == pytest.approx(moment, rel=1e-13)
 
 
-@pytest.mark.parametrize("offset", [0, 1, 2, 300])
+@pytest.mark.parametrize(
+    ("n", "bits"), [(3, 200), (4, 200), (101, 200), (400, 200), (50, 2000), (180, 800), (181, 800)]
+)
 @pytest.mark.parametrize("kappa", [Fraction(10**8), Fraction(25), Fraction(1, 9)])
-def test_high_precision_is_within_its_stated_error(offset, kappa):
-    axis = AxisSpec("sgh", largest_by_recurrence(200) + offset, kappa)
-    with ctx.workprec(300):
+def test_high_precision_is_within_its_stated_error(n, bits, kappa):
+    axis = AxisSpec("sgh", n, kappa)
+    with ctx.workprec(bits + 100):
         proven = enclose(axis)
-        points = precise_half(axis, sgh_scaling, False, 200)
+        points = precise_half(axis, sgh_scaling, False, bits)
         for point, node, weight in zip(points, proven.nodes, proven.weights, strict=True):
-            assert abs(from_mpfr(point.place) - node) <= node * 2.0**-200
-            assert abs(from_mpfr(point.weight) - weight) < weight * 2.0**-200
+            assert abs(dyadic(*point.place) - node) <= node * dyadic(1, -bits)
+            assert abs(dyadic(*point.weight) - weight) < weight * dyadic(1, -bits)
+
+
+@pytest.mark.parametrize("cancels", [False, True])
+def test_a_repeated_root_fails_the_check(monkeypatch, cancels):
+    roots = positive_roots(12)
+    monkeypatch.setattr(precise, "positive_roots", lambda n: [*roots[:-1], roots[-2] + 1e-9])
+    with pytest.raises(GkqError, match="failed their check"):
+        precise_half(AxisSpec("sgh", 12, Fraction(1)), sgh_scaling, cancels, 100)
 
 
 @pytest.mark.parametrize("alpha", [None, "1", "1.5", "0.2", "30", "1e-6"])

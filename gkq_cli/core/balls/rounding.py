@@ -13,7 +13,7 @@ from gkq_cli.core.arithmetic import Number, bits_for
 from gkq_cli.core.balls.numbers import parts
 from gkq_cli.core.balls.precision import Unsettled, earned, target_bits
 from gkq_cli.core.errors import InputError
-from gkq_cli.core.hermite.precise import mpfr_context
+from gkq_cli.core.hermite.mpfr import mpfr_context
 
 
 @cache

@@ -3,7 +3,7 @@
 from flint import ctx
 
 from gkq_cli.core.axis import AxisSpec
-from gkq_cli.core.balls.numbers import dyadic, from_mpfr, plus_or_minus
+from gkq_cli.core.balls.numbers import dyadic, plus_or_minus
 from gkq_cli.core.balls.symmetric import Symmetric
 from gkq_cli.core.hermite.float64 import ScalingOf
 from gkq_cli.core.hermite.precise import precise_half
@@ -13,6 +13,6 @@ def estimate_closed_form(axis: AxisSpec, scaling_of: ScalingOf, cancels: bool) -
     error = plus_or_minus(dyadic(1, -ctx.prec))
     nodes, weights = [], []
     for point in precise_half(axis, scaling_of, cancels, ctx.prec):
-        nodes.append(from_mpfr(point.place) * (1 + error))
-        weights.append(from_mpfr(point.weight) + from_mpfr(point.doubt) * error)
+        nodes.append(dyadic(*point.place) * (1 + error))
+        weights.append(dyadic(*point.weight) + dyadic(*point.doubt) * error)
     return Symmetric(axis.n, nodes, weights)

@@ -1,36 +1,34 @@
-"""Closed-form rules to any precision, on mpmath's back end gmpy2.
+"""Closed-form rules to any precision.
 
 Nothing here uses Arb, so the proofs are an independent check on these numbers.
 """
 
-from fractions import Fraction
-from typing import Any
+from collections.abc import Callable
+from typing import NamedTuple
 
-import gmpy2
-
-from gkq_cli.core.arithmetic import DECIMAL, DECIMAL_BITS, Arithmetic, Number
-from gkq_cli.core.axis import AxisSpec, Real, rational
+from gkq_cli.core.arithmetic import DECIMAL, DECIMAL_BITS, Arithmetic
+from gkq_cli.core.axis import AxisSpec
 from gkq_cli.core.errors import GkqError
+from gkq_cli.core.hermite.fixed_point import Dyadic, shifted
 from gkq_cli.core.hermite.float64 import ScalingOf, positive_roots
-from gkq_cli.core.hermite.march import from_centre, ripple_size
-from gkq_cli.core.hermite.recurrence import WeightedNode, by_recurrence
+from gkq_cli.core.hermite.march import March, centre, ripple_size
+from gkq_cli.core.hermite.recurrence import by_recurrence
 
 
-def _to_mpfr(value: Real) -> Number:
-    exact = rational(value, gmpy2.get_context().precision)
-    return gmpy2.mpfr(gmpy2.mpq(exact.numerator, exact.denominator))
+class PreciseNode(NamedTuple):
+    place: Dyadic
+    weight: Dyadic
+    doubt: Dyadic
 
 
-def mpfr_context(bits: int) -> Any:
-    return gmpy2.context(precision=bits)
-
-
-MPFR = Arithmetic(_to_mpfr, gmpy2.sqrt, gmpy2.exp, mpfr_context)
+def repays_gmpy2(n: int, bits: int) -> bool:
+    """Whether its quicker products save more time than its import takes."""
+    return n * bits**2 > 10**8
 
 
 def largest_by_recurrence(bits: int) -> int:
     """Where the recurrence's N steps for a node cost as much as the march's series."""
-    return bits // 2
+    return bits // 6
 
 
 def guard_bits(n: int) -> int:
@@ -40,23 +38,48 @@ def guard_bits(n: int) -> int:
 
 def precise_half(
     axis: AxisSpec, scaling_of: ScalingOf, cancels: bool, bits: int
-) -> list[WeightedNode]:
+) -> list[PreciseNode]:
     """The non-negative half of a rule. `cancels` says that γ is outside [0, 1].
 
     Each node is within 2^-bits of its size, and each weight within 2^-bits of its `doubt`.
     """
-    n, guesses = axis.n, positive_roots(axis.n)
-    working = bits + guard_bits(n)
+    n, working = axis.n, bits + guard_bits(axis.n)
+    if not (cancels or repays_gmpy2(n, bits)):
+        return _marched(axis, scaling_of, bits, DECIMAL, int)
+    from gmpy2 import mpz
+
+    from gkq_cli.core.hermite.mpfr import MPFR
+
+    if not cancels and n > largest_by_recurrence(bits):
+        return _marched(axis, scaling_of, bits, MPFR, mpz)
     with MPFR.working(working):
         scaling = scaling_of(axis, MPFR)
-        if cancels or n <= largest_by_recurrence(bits):
-            nodes = by_recurrence(n, scaling, guesses, MPFR, working)
-        else:
-            with DECIMAL.working(DECIMAL_BITS):
-                ripples = ripple_size(n, scaling_of(axis, DECIMAL), bits) is not None
-            nodes = from_centre(n, scaling, ripples, guesses, MPFR, working - 8)
-        # The squares of the roots add up to N(N−1): a lost or wrong root would show.
-        total = 2 * sum((node.place / scaling.scale) ** 2 for node in nodes)
-        if abs(total - n * (n - 1)) > n * n * MPFR.number(Fraction(1, 2**bits)):
-            raise GkqError(f"The roots of He_{n} failed their check. Please report this command.")
-        return nodes
+        nodes = by_recurrence(n, scaling, positive_roots(n), MPFR, working)
+        _check_roots(n, [Dyadic.of(node.place / scaling.scale, working) for node in nodes], bits)
+    return [PreciseNode(*(Dyadic(*map(int, x.as_mantissa_exp())) for x in node)) for node in nodes]
+
+
+def _marched(
+    axis: AxisSpec, scaling_of: ScalingOf, bits: int, ar: Arithmetic, integer: Callable[[int], int]
+) -> list[PreciseNode]:
+    n, working = axis.n, bits + guard_bits(axis.n)
+    with DECIMAL.working(DECIMAL_BITS):
+        ripples = ripple_size(n, scaling_of(axis, DECIMAL), bits) is not None
+    with ar.working(working):
+        scaling = scaling_of(axis, ar)
+        start, scale = centre(n, scaling, ripples, ar), Dyadic.of(scaling.scale, working)
+        middle = (Dyadic(0, 0), Dyadic.of(scaling.scale * start.norm * start.factor, working))
+        rows = [middle] * (n % 2)
+        rows += March(n, scaling, start, working, integer).nodes(positive_roots(n))
+    _check_roots(n, [x for x, _ in rows], bits)
+    return [
+        PreciseNode(Dyadic(x * scale.mantissa >> working, unit + scale.exponent + working), w, w)
+        for (x, unit), w in rows
+    ]
+
+
+def _check_roots(n: int, roots: list[Dyadic], bits: int) -> None:
+    """The squares of the roots add up to N(N−1): a lost or wrong root would show."""
+    total = 2 * sum(shifted(x * x, 2 * unit + bits) for x, unit in roots)
+    if abs(total - (n * (n - 1) << bits)) > n * n:
+        raise GkqError(f"The roots of He_{n} failed their check. Please report this command.")

@@ -1,0 +1,20 @@
+"""MPFR's numbers, from gmpy2, whose import takes as long as a small table does."""
+
+from typing import Any
+
+import gmpy2
+
+from gkq_cli.core.arithmetic import Arithmetic, Number
+from gkq_cli.core.axis import Real, rational
+
+
+def _to_mpfr(value: Real) -> Number:
+    exact = rational(value, gmpy2.get_context().precision)
+    return gmpy2.mpfr(gmpy2.mpq(exact.numerator, exact.denominator))
+
+
+def mpfr_context(bits: int) -> Any:
+    return gmpy2.context(precision=bits)
+
+
+MPFR = Arithmetic(_to_mpfr, gmpy2.sqrt, gmpy2.exp, mpfr_context)
