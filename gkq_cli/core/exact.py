@@ -72,6 +72,12 @@ def parse_power(text: str) -> int:
     return power
 
 
+def parse_seed(text: str) -> int:
+    if parse_number(text) < 0:
+        raise InputError(f"{quoted(text)} is negative. Give a whole number from 0 up.")
+    return 0 if parse_number(text) == 0 else parse_count(text)
+
+
 def parse_degree(text: str) -> int:
     value = parse_number(text)
     if value.denominator != 1 or value < 0:

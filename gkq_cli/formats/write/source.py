@@ -42,7 +42,9 @@ class _Literals:
         return text if "." in text or "e" in text else text + "."
 
     def comments(self) -> list[str]:
-        facts = {key: fact for key, fact in facts_of(self.table).items() if key != "at"}
+        facts = {
+            key: fact for key, fact in facts_of(self.table).items() if key not in ("at", "design")
+        }
         return [piece for line in fact_lines(facts) for piece in textwrap.wrap(line, 100)]
 
     def notes(self) -> list[str]:
