@@ -19,6 +19,7 @@ __all__ = [
     "Rule",
     "estimate",
     "kernel_rule",
+    "make_design",
     "make_grid",
     "make_rule",
     "read_table",
@@ -32,6 +33,7 @@ _MODULES = {
     "Rule": "rule",
     "estimate": "estimate",
     "kernel_rule": "make",
+    "make_design": "design",
     "make_grid": "make",
     "make_rule": "make",
     "read_table": "read",
@@ -39,6 +41,7 @@ _MODULES = {
 }
 
 if TYPE_CHECKING:
+    from gkq_cli.api.python.design import make_design
     from gkq_cli.api.python.estimate import Estimate, estimate
     from gkq_cli.api.python.make import kernel_rule, make_grid, make_rule
     from gkq_cli.api.python.product import tensor_product

@@ -8,7 +8,7 @@ import click
 from gkq_cli.commands.output.terminal import progress_bars
 from gkq_cli.core.version import __version__
 
-COMMANDS = ("nodes", "weights", "tensor", "integrate", "wce", "verify")
+COMMANDS = ("nodes", "weights", "tensor", "design", "integrate", "wce", "verify")
 
 
 class _LazyGroup(click.Group):

@@ -14,7 +14,7 @@ from gkq_cli.core.rules.registry import parse_rule
 
 # Those that are no grid of a registered rule: the name in the facts, and the module that has
 # `from_facts(facts, rows, problem, weighting)`. It is imported only when it is used.
-_OTHERS = {"kernel": "at_nodes", "table": "listed"}
+_OTHERS = {"design": "designed", "kernel": "at_nodes", "table": "listed"}
 
 
 def make_grid_spec(rule: str, size: Size, problem: Problem, weighting: Weighting) -> GridSpec:
