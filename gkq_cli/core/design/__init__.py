@@ -1,0 +1,1 @@
+"""Rules whose nodes are searched for, then recorded and proven."""

@@ -1,0 +1,121 @@
+"""The small corrections that make a recorded rule meet its degree exactly, in balls.
+
+- Whitening, for a mirrored rule of degree 2 or 3. The weights are divided by their sum. With LLᵀ
+  the Cholesky factorisation of Σ w·x·xᵀ, each node x becomes L⁻¹x, whose second moments are I.
+- Otherwise, for a polynomial p of the degree, w becomes w + |w|·p(x), and each node that is free
+  moves by sign(w)·∇p(x). To first order this is the least change in Σ Δw²/|w| + |w|·‖Δx‖². The
+  moments are as many equations as p has coefficients, and are linear if no node is free.
+
+For a mirrored rule p is even. The result is mirrored too, so its odd moments vanish.
+"""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+from flint import arb, arb_mat, ctx, fmpq_mat, fmpz_mat
+
+from gkq_cli.core.balls.cholesky import Solver
+from gkq_cli.core.balls.numbers import ball, largest, plus_or_minus, total
+from gkq_cli.core.balls.precision import Unsettled
+from gkq_cli.core.design.basis import Basis, Numbers
+from gkq_cli.core.design.record import Columns
+from gkq_cli.core.progress import track
+
+Rule = tuple[list[list[arb]], list[arb]]  # columns of coordinates, and weights
+
+_SHRINK = 0.5  # a step that shrinks by less than this has met the rounding errors
+
+
+def _integers(values: Sequence[Decimal]) -> list[int]:
+    """The values times a common denominator."""
+    ratios = [value.as_integer_ratio() for value in values]
+    common = math.lcm(*{denominator for _, denominator in ratios})
+    return [numerator * (common // denominator) for numerator, denominator in ratios]
+
+
+def whitened(columns: Columns, weights: Sequence[Decimal]) -> Rule:
+    """In integers up to the last step, so that a coordinate that is 0 is known to be.
+
+    Row j of L⁻¹ is the multiple of C_j⁻¹e_j that has variance 1, C_j being the leading block.
+    """
+    d, masses = len(columns), _integers(weights)
+    nodes = fmpz_mat([_integers(column) for column in columns])
+    loaded = fmpz_mat([[m * x for m, x in zip(masses, row, strict=True)] for row in nodes.tolist()])
+    second, result = loaded * nodes.transpose(), []
+    for j in range(d):
+        block = fmpz_mat([row[: j + 1] for row in second.tolist()[: j + 1]])
+        solution = fmpq_mat(block).solve(fmpq_mat(j + 1, 1, [0] * j + [1])).numer_denom()[0]
+        row = fmpz_mat([solution.entries() + [0] * (d - 1 - j)])
+        unit = (arb(sum(masses)) / (row * second * row.transpose())[0, 0]).sqrt()
+        result.append([unit * x for x in (row * nodes).entries()])
+    return result, [ball(Fraction(mass, sum(masses))) for mass in masses]
+
+
+def _times(left: Numbers, right: arb_mat) -> list[list[arb]]:
+    """In strips, since Ctrl-C cannot interrupt a call into FLINT."""
+    strips = track(range(0, len(left), 64), "Meeting the moments")
+    return [row for i in strips for row in (arb_mat(left[i : i + 64].tolist()) * right).tolist()]
+
+
+def _missed(values: Numbers, weights: Numbers) -> list[arb]:
+    sums = (arb_mat(values.tolist()) * arb_mat(len(weights), 1, weights.tolist())).entries()
+    return [sums[0] - 1, *sums[1:]]
+
+
+def reweighted(basis: Basis, nodes: Numbers, weights: Numbers) -> Rule:
+    values = basis.values(nodes)
+    changes = arb_mat((values * abs(weights)).tolist())
+    gram = _times(values, changes.transpose())
+    triangle = [row[: i + 1] for i, row in enumerate(gram)]
+    coefficients = arb_mat([Solver().solve(triangle, _missed(values, weights))])
+    return nodes.T.tolist(), (weights - (coefficients * changes).entries()).tolist()
+
+
+def _jacobian(basis: Basis, nodes: Numbers, weights: Numbers, fixed: int) -> Numbers:
+    """Of the moments, by the weights and then by each coordinate of the free nodes."""
+    slopes = basis.slopes(nodes[fixed:]) * weights[fixed:]
+    return np.hstack([basis.values(nodes), slopes.reshape(len(basis), -1)])
+
+
+def moved(basis: Basis, nodes: Numbers, weights: Numbers, fixed: int) -> Rule:
+    """Newton's method from p = 0, with a frozen inverse R of the Jacobian G.
+
+    If ‖I − R·G‖ < ½ on the box of radius 2‖R·F(c)‖ about c, then c − R·F(c) is a contraction of
+    that box into itself, so the missed moments F have one zero there.
+    """
+    count, dimension = nodes.shape
+    start = _jacobian(basis, nodes, weights, fixed)
+    directions = start * np.concatenate([abs(weights), *[1 / abs(weights[fixed:])] * dimension])
+    try:
+        rough = np.linalg.inv(start.astype(float) @ directions.astype(float).T)
+    except np.linalg.LinAlgError:
+        raise Unsettled from None
+    inverse, changes = arb_mat(rough.tolist()), arb_mat(directions.tolist())
+
+    def rule(coefficients: list[arb]) -> tuple[Numbers, Numbers]:
+        change, shifted = np.array((arb_mat([coefficients]) * changes).entries()), nodes.copy()
+        shifted[fixed:] += change[count:].reshape(dimension, -1).T
+        return shifted, weights + change[:count]
+
+    centre, last = [arb(0)] * len(basis), arb(1)
+    for _ in track(range(ctx.prec), "Meeting the moments"):
+        shifted, loads = rule(centre)
+        missed = arb_mat(len(basis), 1, _missed(basis.values(shifted), loads))
+        step = (inverse * missed).entries()
+        radius = 2 * largest(move.abs_upper() for move in step)
+        if not radius < _SHRINK * last:
+            break
+        centre, last = [(c - s).mid() for c, s in zip(centre, step, strict=True)], radius
+    else:
+        raise Unsettled
+
+    shifted, loads = rule([c + plus_or_minus(radius) for c in centre])
+    with ctx.workprec(min(ctx.prec, 96)):
+        slope = arb_mat(_times(_jacobian(basis, shifted, loads, fixed), changes.transpose()))
+        for i, row in enumerate((inverse * slope).tolist()):
+            if not total(abs(entry - (i == j)) for j, entry in enumerate(row)) < 0.5:
+                raise Unsettled
+    return shifted.T.tolist(), loads.tolist()

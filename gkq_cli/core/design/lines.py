@@ -1,0 +1,131 @@
+"""The one-dimensional rule of least WCE among those of a degree, to any precision.
+
+This is the search for the `optimal` rule, with the even moments as constraints. It proves nothing.
+"""
+
+import math
+from fractions import Fraction
+from functools import lru_cache
+from itertools import pairwise
+from operator import mul
+from typing import NamedTuple
+
+from flint import arb, arb_mat, ctx
+
+from gkq_cli.core.arithmetic import Arithmetic
+from gkq_cli.core.axis import AxisSpec
+from gkq_cli.core.balls.cholesky import Factor, Triangle
+from gkq_cli.core.balls.numbers import ball, total
+from gkq_cli.core.balls.precision import Unsettled
+from gkq_cli.core.balls.symmetric import Symmetric
+from gkq_cli.core.enclosures.gauss_hermite import enclose_closed_form
+from gkq_cli.core.enclosures.optimal import lost_bits
+from gkq_cli.core.enclosures.stationary import KernelTables, gradient, hessian, tabulate
+from gkq_cli.core.mercer import HermiteScaling, gh_scaling, mercer, tilted_scaling
+from gkq_cli.core.progress import track
+
+_STEPS = 40
+
+
+class _Point(NamedTuple):
+    nodes: list[arb]
+    tables: KernelTables
+    masses: list[arb]  # the best for these nodes
+    multipliers: list[arb]
+    square: arb  # of the WCE
+
+
+def _dot(a: list[arb], b: list[arb]) -> arb:
+    return total(map(mul, a, b))
+
+
+def _constrained(
+    matrix: Triangle, right: list[arb], rows: list[list[arb]], targets: list[arb]
+) -> tuple[list[arb], list[arb]]:
+    """x and ν with matrix·x = right + rowsᵀν and rows·x = targets."""
+    factor = Factor(matrix, ctx.prec)
+    free, images = factor.solve(right), [factor.solve(row) for row in rows]
+    schur = arb_mat([[_dot(row, image) for image in images] for row in rows])
+    missed = arb_mat([[t - _dot(row, free)] for row, t in zip(rows, targets, strict=True)])
+    multipliers = schur.solve(missed, nonstop=True, algorithm="approx").entries()
+    columns = zip(free, *images, strict=True)
+    return [(x + _dot(moves, multipliers)).mid() for x, *moves in columns], multipliers
+
+
+def _point(nodes: list[arb], kappa: arb, degree: int) -> _Point:
+    tables, powers = tabulate(nodes, kappa), range(0, degree + 1, 2)
+    moments = [arb(math.prod(range(1, k, 2))) for k in powers]
+    rows = [[y**k for y in nodes] for k in powers]
+    masses, multipliers = _constrained(tables.values, tables.means, rows, moments)
+    square = (1 + 2 * kappa).rsqrt() - _dot(masses, tables.means) + _dot(multipliers, moments)
+    return _Point(nodes, tables, masses, multipliers, square.mid())
+
+
+def _newton_step(point: _Point, kappa: arb, first: int) -> list[arb]:
+    """On the Lagrangian, in the units of `hessian`: ℓ/mass for a node."""
+    nodes, tables, masses, multipliers, _ = point
+    count, unit, powers = len(nodes), kappa.rsqrt(), range(0, 2 * len(multipliers), 2)
+    slopes = [[unit * k * y ** (k - 1) for y in nodes[first:]] for k in powers]
+    rows = [[y**k for y in nodes] + slope for k, slope in zip(powers, slopes, strict=True)]
+    right = [-value for value in gradient(tables, masses, first)]
+    matrix = hessian(tables, masses, masses, first)
+    for place, i in enumerate(range(first, count), count):
+        bends = [k * (k - 1) * nodes[i] ** (k - 2) / kappa for k in powers]
+        matrix[place][i] -= _dot([row[place] for row in rows], multipliers) / masses[i]
+        matrix[place][place] -= _dot(bends, multipliers) / masses[i]
+    still = [arb(0)] * len(rows)
+    try:
+        moves = _constrained(matrix, right, rows, still)[0]
+    except Unsettled:  # not convex here
+        moves = _constrained(
+            hessian(tables, masses, masses, first, whole=False), right, rows, still
+        )[0]
+    return [arb(0)] * first + [
+        unit * d / m for d, m in zip(moves[count:], masses[first:], strict=True)
+    ]
+
+
+def _improved(point: _Point, kappa: arb, degree: int, first: int) -> _Point:
+    step = _newton_step(point, kappa, first)
+    for halvings in range(12):
+        nodes = [(y + move / 2**halvings).mid() for y, move in zip(point.nodes, step, strict=True)]
+        if all(a < b for a, b in pairwise([arb(0), *nodes[first:]])):
+            trial = _point(nodes, kappa, degree)
+            if trial.square < point.square and all(mass > 0 for mass in trial.masses):
+                return trial
+    raise Unsettled
+
+
+def _tilted(axis: AxisSpec, ar: Arithmetic) -> HermiteScaling:
+    """The Gaussian rule whose tilt is about the best, once it is made exact for 1 and x²."""
+    constants = mercer(axis, ar)
+    return tilted_scaling(constants.delta2 * (1 + constants.ratio / 4), ar)
+
+
+@lru_cache(maxsize=256)
+def line(n: int, kappa: float, degree: int, search: bool, bits: int) -> Symmetric:
+    """A rule with positive weights. Without `search`, it only comes close to the degree."""
+    axis = AxisSpec("optimal", n, Fraction(kappa))
+    with ctx.workprec(bits):
+        if (n + 1) // 2 <= degree // 2 or n <= 2 <= degree or n == 1:
+            return enclose_closed_form(axis, gh_scaling)
+        if not search:
+            return enclose_closed_form(axis, _tilted)
+    with ctx.workprec(bits + lost_bits(axis) + 8 * degree):
+        rate = ball(axis.kappa)
+        for scaling in (_tilted, gh_scaling):
+            rule = enclose_closed_form(axis, scaling)
+            try:
+                point = _point([y.mid() for y in rule.nodes], rate, degree)
+                if not all(mass > 0 for mass in point.masses):
+                    continue
+                rule = Symmetric.from_masses(n, point.nodes, point.masses)
+                for _ in track(range(_STEPS), "Optimising an axis"):
+                    last, point = point, _improved(point, rate, degree, n % 2)
+                    rule = Symmetric.from_masses(n, point.nodes, point.masses)
+                    if point.square > last.square * (1 - 2.0**-30):
+                        break
+            except Unsettled:
+                pass
+            break
+        return rule

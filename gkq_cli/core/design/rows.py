@@ -1,0 +1,103 @@
+"""The rule that a design's record defines: in balls, and rounded into rows."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+from flint import arb, arb_mat, ctx
+
+from gkq_cli.core.balls.numbers import ball, total
+from gkq_cli.core.balls.precision import Unsettled, settle, target_bits
+from gkq_cli.core.conventions import CONVENTIONS
+from gkq_cli.core.design.basis import moment_basis
+from gkq_cli.core.design.correction import Rule, moved, reweighted, whitened
+from gkq_cli.core.design.record import Design
+from gkq_cli.core.errors import InputError
+from gkq_cli.core.exact import decimal_context
+from gkq_cli.core.kernel.standardise import node_factor, principal_axes, standardised
+from gkq_cli.core.problem import Problem
+from gkq_cli.core.tables.round_columns import (
+    round_given,
+    round_nodes,
+    round_weights,
+    zero_if_vanishing,
+)
+from gkq_cli.core.tables.rows import Array, Listing, NumberFormat, listed
+
+_AMPLE_BITS = 512  # the search keeps no design whose correction loses more than 40
+
+
+def _corrected(design: Design, problem: Problem, convention: str) -> Rule:
+    if design.fixed is None:
+        return whitened(design.nodes, design.weights)
+    columns = [[ball(x) for x in column] for column in design.nodes]
+    if design.kept:
+        old = standardised(design.kept, problem, convention)
+        columns = [first + rest for first, rest in zip(old, columns, strict=True)]
+    basis = moment_basis(len(columns), design.degree, design.is_mirrored(problem.mean))
+    nodes, weights = np.array(columns).T, np.array([ball(w) for w in design.weights])
+    if design.fixed == len(weights):
+        return reweighted(basis, nodes, weights)
+    return moved(basis, nodes, weights, design.fixed)
+
+
+def enclose(design: Design, problem: Problem, convention: str) -> Rule:
+    """Under the standard measure. Each weight is proven to have the sign that is recorded."""
+    try:
+        columns, weights = _corrected(design, problem, convention)
+        if all(w * ball(rough) > 0 for w, rough in zip(weights, design.weights, strict=True)):
+            return columns, weights
+    except (Unsettled, ZeroDivisionError):
+        pass
+    if ctx.prec < _AMPLE_BITS:
+        raise Unsettled
+    raise InputError(
+        f"The design's record defines no rule of degree {design.degree} under this measure. "
+        "Drop any options that restate the measure, or make the table again."
+    )
+
+
+def _placed(columns: list[list[arb]], problem: Problem, wanted: NumberFormat) -> list[list[arb]]:
+    """x for each z."""
+    if problem.cov is None:
+        reach = [node_factor(std, wanted.convention) for std in problem.std]
+        offsets = [[factor * z for z in c] for factor, c in zip(reach, columns, strict=True)]
+    else:
+        axes = arb_mat(principal_axes(problem)[: problem.rank]).transpose()
+        reach = [total(map(abs, row)) for row in axes.tolist()]
+        offsets = (axes * arb_mat(columns)).tolist()
+    return [
+        [zero_if_vanishing(mean + offset, size, wanted) for offset in column]
+        for mean, size, column in zip(map(ball, problem.mean), reach, offsets, strict=True)
+    ]
+
+
+def _rational_nodes(
+    design: Design, problem: Problem, wanted: NumberFormat
+) -> list[Sequence[Decimal]]:
+    """The leading rows that are known exactly. A ball could not round one that lies on a tie."""
+    known: list[Sequence[Decimal]] = [*design.kept] or [()] * problem.dimension
+    if design.fixed is None or problem.cov or CONVENTIONS[wanted.convention].variance != 1:
+        return known
+    context, count = decimal_context(wanted.digits or 1200), design.fixed - design.kept_rows
+    for a, (mean, std) in enumerate(zip(problem.mean, problem.std, strict=True)):
+        exact = (mean + std * Fraction(z) for z in design.nodes[a][:count])
+        known[a] = [*known[a], *(context.divide(*x.as_integer_ratio()) for x in exact)]
+    return known
+
+
+def design_rows(design: Design, problem: Problem, wanted: NumberFormat) -> Listing:
+    rational = _rational_nodes(design, problem, wanted)
+
+    def attempt() -> Listing:
+        columns, weights = enclose(design, problem, wanted.convention)
+        rest, parts = [column[len(rational[0]) :] for column in columns], []
+        if rational[0]:
+            parts.append([round_given(column, wanted) for column in rational])
+        if rest[0]:
+            parts.append([round_nodes(column, wanted) for column in _placed(rest, problem, wanted)])
+        nodes: Array = np.vstack([np.stack(part, axis=1) for part in parts])
+        return listed(nodes, round_weights(weights, problem.dimension, wanted), wanted)
+
+    return settle(attempt, target_bits(wanted.digits) + 64, wanted.max_bits, "The design")

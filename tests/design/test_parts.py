@@ -1,0 +1,135 @@
+"""The pieces of the search and of the proof, each against a direct formula."""
+
+import math
+from decimal import Decimal
+
+import mpmath
+import numpy as np
+import pytest
+from flint import arb, ctx
+
+from gkq_cli.core.balls.precision import Unsettled
+from gkq_cli.core.design import kernels
+from gkq_cli.core.design.basis import moment_basis
+from gkq_cli.core.design.conditions import condition_count
+from gkq_cli.core.design.correction import moved, reweighted, whitened
+from gkq_cli.core.design.descent import _Stage
+from gkq_cli.core.design.draft import Aim, Draft
+from gkq_cli.core.design.spectrum import eigenfunctions
+
+KAPPAS = np.array([[0.5, 0.2], [0.1, 0.3]])
+
+
+def scattered(count=6):
+    random = np.random.default_rng(1)
+    return Draft(random.standard_normal((count, 2)), random.dirichlet(np.full(count, 5.0)), 0)
+
+
+def direct_square(kappas, draft, mirrored):
+    x, w = draft.nodes, draft.masses
+    if mirrored:
+        x, w = np.vstack([x, -x]), np.tile(w / 2, 2)
+    gram = np.exp(-((x[:, None] - x) ** 2 @ kappas) / 2)
+    means = np.exp(-(x**2) @ (kappas / (1 + kappas)) / 2) / np.sqrt(1 + kappas).prod()
+    return w @ gram @ w - 2 * w @ means + 1 / np.sqrt(1 + 2 * kappas).prod()
+
+
+@pytest.mark.parametrize("mirrored", [False, True])
+def test_pairs_and_eigenfunctions_give_the_wce(mirrored):
+    draft = scattered()
+    expected = [direct_square(row, draft, mirrored) for row in KAPPAS]
+    found = kernels.squared_errors(Aim(KAPPAS, 3, mirrored), draft)
+    assert found == pytest.approx(expected, rel=1e-12)
+    residuals = eigenfunctions(KAPPAS[0], 1e-17, mirrored, 5000).residuals(draft)
+    assert residuals @ residuals == pytest.approx(expected[0], rel=1e-12)
+
+
+@pytest.mark.parametrize("mirrored", [False, True])
+def test_the_gradient_is_that_of_the_cost(mirrored):
+    draft, aim = scattered(9), Aim(KAPPAS, 3, mirrored, radius=1.2)
+    stage = _Stage(aim, draft, 0.1, np.zeros(condition_count(2, 3, mirrored)), signed=False)
+    step = 1e-5 * np.random.default_rng(2).standard_normal(draft.nodes.shape)
+    change = stage.cost(draft.nodes + step)[0] - stage.cost(draft.nodes - step)[0]
+    assert change / 2 == pytest.approx((stage.cost(draft.nodes)[1] * step).sum(), rel=1e-4)
+
+
+def test_the_jacobian_is_that_of_the_residuals():
+    draft, part = scattered(), eigenfunctions(KAPPAS[0], 1e-6, False, 5000)
+    step = 1e-6 * np.random.default_rng(2).standard_normal((3, 6))
+    up, down = (
+        part.residuals(Draft(draft.nodes + s[1:].T, draft.masses * np.exp(s[0]), 0))
+        for s in (step, -step)
+    )
+    assert (up - down) / 2 == pytest.approx(np.tensordot(part.jacobian(draft), step), abs=1e-15)
+
+
+def test_threads_do_not_change_a_bit(monkeypatch):
+    draft, aim = scattered(400), Aim(KAPPAS, 3, True)
+    threaded = kernels.squared_errors(aim, draft)
+    monkeypatch.setattr(kernels, "_pool", lambda _: type("Serial", (), {"map": map}))
+    assert kernels.squared_errors(aim, draft).tolist() == threaded.tolist()
+
+
+def balls(rows):
+    return np.vectorize(arb, otypes=[object])(np.array(rows, dtype=float))
+
+
+def assert_encloses(found, expected, radius):
+    for value, exact in zip(found, expected, strict=True):
+        assert value.contains(exact)
+        assert value.rad() < radius
+
+
+def test_whitening_is_exact_and_keeps_zeros():
+    rows = [("1.5", "0"), ("-1.5", "0"), ("0", "0.7"), ("0", "-0.7")]
+    columns = tuple(tuple(map(Decimal, column)) for column in zip(*rows, strict=True))
+    with ctx.workprec(128):
+        (first, second), weights = whitened(columns, [Decimal(w) for w in ("1", "1", "3", "3")])
+    with ctx.workprec(400):
+        assert_encloses(first[:1] + second[2:3], [arb(2), (arb(4) / 3).sqrt()], 1e-36)
+        assert_encloses(weights, [arb(k) / 8 for k in (1, 1, 3, 3)], 1e-36)
+    assert first[2].is_zero()
+    assert second[0].is_zero()
+
+
+def test_reweighting_is_the_least_relative_change():
+    x, w = [-1.75, -0.5, 0.25, 1.0, 2.0], [0.125, 0.25, 0.25, 0.25, 0.0625]
+    with mpmath.workdps(90):
+        powers = mpmath.matrix([[mpmath.mpf(v) ** k for v in x] for k in range(3)])
+        scaled, start = mpmath.diag(w) * powers.T, mpmath.matrix(w)
+        missed = mpmath.matrix([1, 0, 1]) - powers * start
+        expected = [str(v) for v in start + scaled * mpmath.lu_solve(powers * scaled, missed)]
+    with ctx.workprec(128):
+        _, found = reweighted(moment_basis(1, 2, False), balls([[v] for v in x]), balls(w))
+    with ctx.workprec(400):
+        assert_encloses(found, map(arb, expected), 1e-33)
+
+
+@pytest.mark.parametrize("bits", [128, 512])
+def test_moving_nodes_encloses_the_one_rule_of_the_degree(bits):
+    nodes, weights = balls([[-1.732], [0], [1.732]]), balls([0.1667, 0.6667, 0.1667])
+    with ctx.workprec(bits):
+        (found,), masses = moved(moment_basis(1, 5, True), nodes, weights, 0)
+    with ctx.workprec(2000):
+        root = arb(3).sqrt()
+        assert_encloses(found, [-root, 0, root], 2.0 ** (20 - bits))
+        assert_encloses(masses, [arb(k) / 6 for k in (1, 4, 1)], 2.0 ** (20 - bits))
+    assert found[1].is_zero()
+
+
+def test_a_slow_iteration_keeps_its_radius():
+    """From this far off the steps stop shrinking early, and only the box holds the truth."""
+    nodes, weights = balls([[-1.732], [0], [1.732]]), balls([0.1667, 0.6667, 0.1667])
+    basis = moment_basis(1, 5, True)
+    with ctx.workprec(128), pytest.MonkeyPatch.context() as patch:
+        patch.setattr("gkq_cli.core.design.correction._SHRINK", 1e-9)
+        (found,), _ = moved(basis, nodes, weights, 0)
+    with ctx.workprec(400):
+        assert found[2].contains(arb(3).sqrt())
+        assert abs(found[2].mid() - arb(3).sqrt()) > 1e-20
+
+
+def test_moments_that_no_nearby_rule_meets_are_not_proven():
+    nodes, weights = balls([[-1], [1], [-math.pi], [math.pi]]), balls([0.25] * 4)
+    with ctx.workprec(128), pytest.raises(Unsettled):
+        moved(moment_basis(1, 6, True), nodes, weights, 0)
