@@ -123,7 +123,7 @@ def asian_option(d, random):
     return _positive(lambda x: np.maximum(np.exp(drift + x @ slopes) - strike, 0), price)
 
 
-# Genz's six families. They are for the unit cube, and all but the corner peak carry over as they are.
+# Genz's six families, for the unit cube. All but the corner peak carry over as they are.
 
 
 def oscillatory(d, random):

@@ -1,0 +1,125 @@
+"""A designed rule. Its table records the search's result, so nothing is searched for again."""
+
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+from gkq_cli.core import limits
+from gkq_cli.core.axis import AxisSpec
+from gkq_cli.core.cells import parse_exact
+from gkq_cli.core.conventions import NORMAL
+from gkq_cli.core.design.record import Columns, Design, Kernels, require_sound
+from gkq_cli.core.errors import InputError
+from gkq_cli.core.exact import parse_degree, parse_lengthscale, show, show_briefly
+from gkq_cli.core.measure import with_lengthscales
+from gkq_cli.core.pointsets.spec import Facts, RuleSpec, Weighting, each_fact
+from gkq_cli.core.problem import Problem
+from gkq_cli.core.rules.kind import Definition
+
+if TYPE_CHECKING:
+    from gkq_cli.core.cubature.base import Cubature
+    from gkq_cli.core.cubature.defining import Residuals
+    from gkq_cli.core.tables.rows import Listing, NumberFormat
+
+DESIGN = "design"  # its name in a table's facts
+
+
+@dataclass(frozen=True)
+class DesignSpec(RuleSpec):
+    design: Design
+    kernels: Kernels
+    frame: Problem  # its principal axes are the design's, whatever kernel a check is given
+
+    @classmethod
+    def of(cls, design: Design, kernels: Kernels, problem: Problem) -> "DesignSpec":
+        sizes, weighting = (
+            (len(design.weights),) * problem.dimension,
+            Weighting(degree=design.degree),
+        )
+        return cls(DESIGN, sizes, problem, weighting, design, kernels, problem)
+
+    def listing(self, number_format: "NumberFormat", min_weight: Fraction | None) -> "Listing":
+        from gkq_cli.core.design.rows import design_rows
+
+        return design_rows(self.design, self.frame, number_format)
+
+    def cubature(self, convention: str = NORMAL) -> "Cubature":
+        from gkq_cli.core.cubature.points import Points
+        from gkq_cli.core.design.rows import enclose
+
+        columns, weights = enclose(self.design, self.frame, convention)
+        offsets = [[0 * w for w in weights]] * (self.frame.dimension - len(columns))
+        return Points(columns + offsets, weights, self.frame)
+
+    def _residuals(self, axes: list[AxisSpec], rows: int) -> "Residuals | None":
+        from gkq_cli.core.cubature.defining import graded_residuals
+
+        powers = range(1, self.design.degree + 2)
+        return graded_residuals([[(axis, Definition(k)) for k in powers] for axis in axes], rows)
+
+    def is_exact_for_constants(self) -> bool:
+        return True
+
+    def restated(self, problem: Problem, weighting: Weighting) -> "DesignSpec":
+        frame = with_lengthscales(problem, self.frame.lengthscales) if problem.cov else problem
+        if frame.rank != self.frame.rank or weighting.degree != self.design.degree:
+            raise InputError(
+                f"The table is a design of degree {self.design.degree} on {self.frame.rank} axes. "
+                "Drop the options that say otherwise."
+            )
+        return replace(self, problem=problem, frame=frame)
+
+    def title(self, with_lengthscale: bool = True) -> str:
+        scales = ", ".join(map(show_briefly, self.kernels.lengthscales))
+        unit = " σ" * (self.kernels.relative and not self.problem.is_standard())
+        return super().title(False) + f", ℓ = {scales}{unit}" * with_lengthscale
+
+    def remedy_for_sum(self) -> str:
+        return "Rounding has done that: give more --digits."
+
+    def own_facts(self) -> Facts:
+        design, kernels = self.design, self.kernels
+        return {
+            "aim": {
+                "lengthscales": [[show(ell) for ell in row] for row in kernels.lengthscales],
+                "in_standard_deviations": kernels.relative,
+            },
+            "at": _texts(design.kept) or None,
+            "design": {
+                "fixed": design.fixed,
+                "nodes": _texts(design.nodes),
+                "weights": [str(w) for w in design.weights],
+            },
+        }
+
+
+def _texts(columns: Columns) -> list[list[str]]:
+    return [[str(x) for x in column] for column in columns]
+
+
+def _number(text: str) -> Decimal:
+    value = parse_exact(text)
+    if abs(value.adjusted()) > limits.COVARIANCE_EXPONENT + 100 or len(text) > limits.NUMBER_LENGTH:
+        raise InputError("A number in 'design' is too long, too large or too small.")
+    return value
+
+
+def _lists(facts: Any) -> list[Any]:
+    if not isinstance(facts, list) or not facts:
+        raise TypeError("a list is missing")
+    return facts
+
+
+def from_facts(facts: Any, rows: int, problem: Problem, weighting: Weighting) -> DesignSpec:
+    record, aim = facts["design"], facts["aim"]
+    design = Design(
+        parse_degree(str(facts["degree"])),
+        tuple(each_fact(_number, column) for column in _lists(record["nodes"])),
+        each_fact(_number, record["weights"]),
+        None if record["fixed"] is None else parse_degree(str(record["fixed"])),
+        tuple(each_fact(parse_exact, c) for c in _lists(facts["at"])) if "at" in facts else (),
+    )
+    require_sound(design, rows, problem)
+    scales = tuple(each_fact(parse_lengthscale, row) for row in _lists(aim["lengthscales"]))
+    return DesignSpec.of(design, Kernels(scales, aim["in_standard_deviations"] is True), problem)
