@@ -88,6 +88,8 @@ class _System:
         self.count = sample.counts.sum()
         self.log_det = (self.count - len(sample)) * np.log(self.ratios)
         self.log_det -= np.log(self.inverse).sum(axis=1, keepdims=True)
+        # Repeats cannot show less noise than A resolves. The values are scaled to about 1.
+        self._scatter = sample.scatter + 4 * EPSILON * self.count * (sample.counts[:, None] - 1)
         self._squared_vectors = np.square(self.vectors)
 
     def layer(self, growth: float, single: Floats, double: float, mass: float) -> _Layer:
@@ -103,9 +105,8 @@ class _System:
         blur = 4 * EPSILON * len(sample) * np.maximum(np.square(y).max(axis=0), EPSILON**2)
         y, h, z = (self.vectors.T @ part for part in (y, h, (mass * root * single)[:, None]))
         hh, hy, yy, zh, zz = (self.inverse @ part for part in (h * h, h * y, y * y, z * h, z * z))
-        misfit = np.maximum(yy - hy * hy / hh, 0) + fade**2 @ sample.scatter / ratios
-        repeats = self.count - len(sample)
-        misfit += blur * (self.inverse.sum(axis=1, keepdims=True) + repeats / ratios)
+        misfit = np.maximum(yy - hy * hy / hh, 0) + fade**2 @ self._scatter / ratios
+        misfit += blur * self.inverse.sum(axis=1, keepdims=True)
         weights = self.inverse * (z.T + h.T * (1 - zh) / hh)
         from_noise = ratios * np.square(weights).sum(axis=1, keepdims=True)
         prior = double * mass**2
