@@ -1,40 +1,61 @@
-"""How long loops say where they are. They are silent until a front end listens."""
+"""How long work says where it is, and how long it expects to take.
 
-from collections.abc import Iterable, Iterator, Sequence
+All is silent until a front end listens.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
 T = TypeVar("T")
 
 
+@dataclass(frozen=True, eq=False)
+class Loop:
+    label: str
+    total: float
+    steady: bool  # whether its pace so far tells when it will end; not if it may stop early
+
+
 class Listener(Protocol):
-    def update(self, task: object, label: str, done: int, total: int) -> None: ...
+    def update(self, loop: Loop, done: float) -> None: ...
 
-    def finish(self, task: object) -> None: ...
+    def finish(self, loop: Loop) -> None: ...
 
-
-_listener: Listener | None = None
-
-
-def listen(listener: Listener | None) -> None:
-    global _listener
-    _listener = listener
+    def expect(self, seconds: Callable[[], float]) -> None: ...
 
 
-def counting(pairs: Iterable[tuple[T, int]], label: str, total: int) -> Iterator[T]:
+_listeners: tuple[Listener, ...] = ()
+
+
+def listen(*listeners: Listener | None) -> None:
+    global _listeners
+    _listeners = tuple(filter(None, listeners))
+
+
+def expect(seconds: Callable[[], float]) -> None:
+    """Say roughly how long the coming work takes. It is worked out only for a listener."""
+    for listener in _listeners:
+        listener.expect(seconds)
+
+
+def counting(
+    pairs: Iterable[tuple[T, float]], label: str, total: float, steady: bool = True
+) -> Iterator[T]:
     """Yield each item of (item, size) pairs, reporting the sizes that have gone by."""
-    listener, task, done = _listener, object(), 0
+    listeners, loop, done = _listeners, Loop(label, total, steady), 0.0
     try:
         for item, size in pairs:
-            if listener:
-                listener.update(task, label, done, total)
+            for listener in listeners:
+                listener.update(loop, done)
             yield item
             done += size
     finally:
-        if listener:
-            listener.finish(task)
+        for listener in listeners:
+            listener.finish(loop)
 
 
-def track(items: Sequence[T], label: str) -> Iterable[T]:
-    if _listener is None:
+def track(items: Sequence[T], label: str, steady: bool = True) -> Iterable[T]:
+    if not _listeners:
         return items
-    return counting(((item, 1) for item in items), label, len(items))
+    return counting(((item, 1) for item in items), label, len(items), steady)

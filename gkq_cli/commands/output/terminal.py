@@ -4,7 +4,7 @@ import io
 import math
 import sys
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -21,25 +21,28 @@ class _Bars:
 
     def __init__(self) -> None:
         self._display: Any = None
-        self._tasks: dict[object, tuple[str, int, int, float]] = {}
-        self._shown: dict[object, Any] = {}
+        self._tasks: dict[progress.Loop, tuple[float, float]] = {}  # how far each is, and its start
+        self._shown: dict[progress.Loop, Any] = {}
         self._next = time.monotonic() + _QUIET_SECONDS
 
-    def update(self, task: object, label: str, done: int, total: int) -> None:
-        if total < 2:
+    def update(self, loop: progress.Loop, done: float) -> None:
+        if loop.total < 2:
             return
         now = time.monotonic()
-        self._tasks[task] = label, done, total, self._tasks[task][3] if task in self._tasks else now
+        self._tasks[loop] = done, self._tasks[loop][1] if loop in self._tasks else now
         if now >= self._next:
             self._next = now + _REDRAW_SECONDS
             self._draw(now)
 
-    def finish(self, task: object) -> None:
-        self._tasks.pop(task, None)
-        if task in self._shown:
-            self._display.remove_task(self._shown.pop(task))
+    def finish(self, loop: progress.Loop) -> None:
+        self._tasks.pop(loop, None)
+        if loop in self._shown:
+            self._display.remove_task(self._shown.pop(loop))
         if not self._tasks:
             self.close()
+
+    def expect(self, seconds: Callable[[], float]) -> None:
+        """A bar goes by the pace alone."""
 
     def _draw(self, now: float) -> None:
         if self._display is None:
@@ -56,11 +59,13 @@ class _Bars:
             )
             self._display.start()
             self._display.console.show_cursor(True)
-        for depth, (task, (label, done, total, began)) in enumerate(self._tasks.items()):
-            if task not in self._shown and (depth == 0 or now - began > _QUIET_SECONDS):
-                self._shown[task] = self._display.add_task(label, total=total, completed=done)
-            if task in self._shown:
-                self._display.update(self._shown[task], completed=done)
+        for depth, (loop, (done, began)) in enumerate(self._tasks.items()):
+            if loop not in self._shown and (depth == 0 or now - began > _QUIET_SECONDS):
+                self._shown[loop] = self._display.add_task(
+                    loop.label, total=loop.total, completed=done
+                )
+            if loop in self._shown:
+                self._display.update(self._shown[loop], completed=done)
         self._display.refresh()
 
     def close(self) -> None:
