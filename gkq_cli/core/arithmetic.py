@@ -31,9 +31,14 @@ DECIMAL = Arithmetic(
     lambda bits: localcontext(decimal_context(bits * 31 // 100 + 1)),
 )
 DECIMAL_BITS = 120
+ROUNDING_GUARD = 24  # so a printed value is within 0.5000001 units of its last digit
 PI = Decimal("3.14159265358979323846264338327950288419717")
 
 
 def bits_for(digits: int | None) -> int:
     """The bits that `digits` decimal digits take; None is float64."""
     return 53 if digits is None else digits * 3322 // 1000 + 1
+
+
+def target_bits(digits: int | None) -> int:
+    return bits_for(digits) + ROUNDING_GUARD

@@ -51,6 +51,11 @@ def worst(found, true, floor=0):
     return f"{float(max(errors)):.1e}"
 
 
+def every_value(n, lengthscale, certify):
+    rule = make_rule(n, lengthscale, certify=certify)
+    return np.concatenate([rule.nodes, rule.weights, rule.log_weights])
+
+
 def main():
     print("\n| N | by | worst node | worst weight |\n|---|---|---|---|")
     for n in (100, 400, 1000):
@@ -60,6 +65,10 @@ def main():
             floor = np.finfo(float).tiny if name in FLOAT64 else 0
             errors = worst(nodes, true.nodes), worst(weights, true.weights, floor)
             print(f"| {n} | {name} | {' | '.join(errors)} |")
+    print("\n| N | length-scale | float64 values | not the nearest |\n|---|---|---|---|")
+    for n, lengthscale in ((1000, "inf"), (1001, "0.1"), (10000, "inf"), (10001, "0.001")):
+        found, true = (every_value(n, lengthscale, certify) for certify in (False, True))
+        print(f"| {n} | {lengthscale} | {len(true)} | {(found != true).sum()} |")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Large rules with 0 ≤ γ ≤ 1, to about 70 bits, in O(N) time and memory.
+"""Large rules with 0 ≤ γ ≤ 1, to about 69 bits, in O(N) time and memory.
 
 The last EDGE nodes come from a march, and those before them from asymptotic series. Further in,
 the series are only sampled, and the nodes and the weights' logs are interpolated.
@@ -49,6 +49,9 @@ def _runs(count: int) -> list[_Run]:
 
 def large_rule(n: int, scaling: HermiteScaling, stretch: Decimal, mass: Decimal) -> Floats:
     """Rows of the nodes ≥ 0 times `stretch`, their weights times `mass`, and the logs of those."""
+    # Once a large block has been freed, glibc stops handing back each chunk's temporaries to the
+    # system. Taking them afresh would cost a third of the time.
+    np.empty(2**19)
     count = (n + 1) // 2
     half, runs = np.zeros((3, count)), _runs(count)
     first_direct = runs[-1].stop if runs else 0

@@ -1,7 +1,5 @@
 """MPFR's numbers, from gmpy2, whose import takes as long as a small table does."""
 
-from typing import Any
-
 import gmpy2
 
 from gkq_cli.core.arithmetic import Arithmetic, Number
@@ -13,8 +11,4 @@ def _to_mpfr(value: Real) -> Number:
     return gmpy2.mpfr(gmpy2.mpq(exact.numerator, exact.denominator))
 
 
-def mpfr_context(bits: int) -> Any:
-    return gmpy2.context(precision=bits)
-
-
-MPFR = Arithmetic(_to_mpfr, gmpy2.sqrt, gmpy2.exp, mpfr_context)
+MPFR = Arithmetic(_to_mpfr, gmpy2.sqrt, gmpy2.exp, lambda bits: gmpy2.context(precision=bits))

@@ -33,10 +33,11 @@ def checked(values: Array) -> Array:
 
 
 def cells(values: Array, digits: int) -> list[list[str]]:
-    from gkq_cli.core.balls.rounding import mp_text
+    from gkq_cli.core.balls.digits import decimal_text
+    from gkq_cli.core.balls.held import binary_parts
 
-    text = lru_cache(maxsize=None)(mp_text)  # grids and mirror pairs repeat their values
-    return [[text(value, digits) for value in row] for row in values]
+    text = lru_cache(maxsize=None)(decimal_text)  # grids and mirror pairs repeat their values
+    return [[text(*binary_parts(value), digits) for value in row] for row in values]
 
 
 def _lines(values: Array, digits: int | None) -> bytes:

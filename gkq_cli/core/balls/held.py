@@ -1,0 +1,112 @@
+"""The numbers of a table with digits. mpmath is imported only when one is put to some use.
+
+Most tables are only written out, and mpmath takes longer to load than they do to make.
+"""
+
+import copyreg
+import math
+import operator
+from collections.abc import Callable, Iterable
+from functools import cache
+from typing import Any
+
+from gkq_cli.core.arithmetic import Number, target_bits
+
+_ROOM = 16  # bits, for a product over a thousand axes
+
+
+@cache
+def mp_context(digits: int) -> Any:
+    """A private mpmath context. Its numbers keep their precision, whatever the caller's is."""
+    import mpmath
+
+    context = mpmath.MPContext()
+    context.prec = target_bits(digits) + _ROOM
+    # mpmath itself would pickle and copy these at the caller's precision.
+    copyreg.pickle(context.mpf, lambda x: (_in_mpmath, (*binary_parts(x), digits)))
+    return context
+
+
+def _in_mpmath(mantissa: int, exponent: int, digits: int) -> Number:
+    from mpmath.libmp import from_man_exp
+
+    return mp_context(digits).make_mpf(from_man_exp(mantissa, exponent))
+
+
+def _by_mpmath(operation: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda self, *other: operation(self.in_mpmath(), *other)
+
+
+class Held:
+    """mantissa·2^exponent, with every bit kept. It acts as a number of `mp_context(digits)`."""
+
+    __slots__ = ("_loaded", "digits", "exponent", "mantissa")
+
+    def __init__(self, mantissa: int, exponent: int, digits: int) -> None:
+        self.mantissa, self.exponent, self.digits = mantissa, exponent, digits
+        self._loaded: Number = None
+
+    def in_mpmath(self) -> Number:
+        if self._loaded is None:
+            self._loaded = _in_mpmath(self.mantissa, self.exponent, self.digits)
+        return self._loaded
+
+    @property
+    def _mpf_(self) -> Any:
+        return self.in_mpmath()._mpf_
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Held, (self.mantissa, self.exponent, self.digits)
+
+    def __bool__(self) -> bool:
+        return self.mantissa != 0
+
+    # sum and math.prod start from 0 and 1, and a sign is asked of every table's sum.
+    def __radd__(self, other: Number) -> Number:
+        return self if type(other) is int and other == 0 else other + self.in_mpmath()
+
+    def __rmul__(self, other: Number) -> Number:
+        return self if type(other) is int and other == 1 else other * self.in_mpmath()
+
+    def __lt__(self, other: Number) -> Any:
+        return self.mantissa < 0 if type(other) is int and other == 0 else self.in_mpmath() < other
+
+    __add__, __sub__ = _by_mpmath(operator.add), _by_mpmath(operator.sub)
+    __mul__, __truediv__ = _by_mpmath(operator.mul), _by_mpmath(operator.truediv)
+    __rsub__, __rtruediv__ = _by_mpmath(lambda a, b: b - a), _by_mpmath(lambda a, b: b / a)
+    __le__, __eq__ = _by_mpmath(operator.le), _by_mpmath(operator.eq)
+    __gt__, __ge__ = _by_mpmath(operator.gt), _by_mpmath(operator.ge)
+    __neg__, __abs__, __pow__ = _by_mpmath(operator.neg), _by_mpmath(abs), _by_mpmath(pow)
+    __float__, __hash__, __repr__ = _by_mpmath(float), _by_mpmath(hash), _by_mpmath(str)
+
+
+def binary_parts(value: Number) -> tuple[int, int]:
+    """The mantissa and exponent of a held number, or of mpmath's."""
+    if isinstance(value, Held):
+        return value.mantissa, value.exponent
+    negative, mantissa, exponent, _ = value._mpf_
+    return int(-mantissa if negative else mantissa), exponent
+
+
+def log_size(value: Number) -> float:
+    """ln|value|, in float64."""
+    mantissa, exponent = binary_parts(value)
+    length = mantissa.bit_length()
+    if not mantissa:
+        return -math.inf
+    return math.log(abs(mantissa) / (1 << length)) + (length + exponent) * math.log(2)
+
+
+def held_sum(values: Iterable[Number], digits: int) -> Held:
+    """Exact but for what lies twice the precision below the largest term."""
+    spare = 2 * (target_bits(digits) + _ROOM)
+    total, unit = 0, None
+    for mantissa, exponent in map(binary_parts, values):
+        if not mantissa:
+            continue
+        least = mantissa.bit_length() + exponent - spare
+        if unit is None or least > unit:
+            total, unit = total >> (0 if unit is None else least - unit), least
+        shift = exponent - unit
+        total += mantissa << shift if shift >= 0 else mantissa >> -shift
+    return Held(total, unit or 0, digits)
