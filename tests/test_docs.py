@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -21,20 +22,25 @@ def blocks(page, language):
 
 
 def run_lines(lines):
-    """With the installed command, in a real shell."""
+    """With the installed command, in a real shell. Returns the standard output."""
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     assert lines
-    for line in lines:
-        done = subprocess.run(
-            ["bash", "-o", "pipefail", "-c", line], env=environment, capture_output=True, text=True
-        )
-        expected = re.search(r"# exit (\d)$", line)
-        assert done.returncode == (int(expected[1]) if expected else 0), (line, done.stderr)
+    failing = r"code=0; \1 || code=$?; test $code = \2"
+    script = "\n".join(re.sub(r"(.*?) +# exit (\d)$", failing, line) for line in lines)
+    command = ["bash", "-e", "-x", "-o", "pipefail", "-c", script]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr[-2000:]
+    return done.stdout
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "sh")], ids=lambda page: page.name)
-def test_the_commands_shown_work(page):
-    run_lines("".join(blocks(page, "sh")).splitlines())
+def test_the_commands_shown_work_and_print_what_is_shown(page):
+    lines = "".join(blocks(page, "sh")).splitlines()
+    if any(line.startswith("cc ") for line in lines) and not shutil.which("cc"):
+        pytest.skip("no C compiler")
+    printed = run_lines(lines)
+    for shown in blocks(page, "text"):
+        assert f"\n{shown}" in f"\n{printed}"
 
 
 @pytest.mark.parametrize("command", ["", *COMMANDS])
