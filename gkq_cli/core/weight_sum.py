@@ -20,7 +20,9 @@ class SumCaution(Caution):
 def _log_size(total: Any) -> float:
     if isinstance(total, float):
         return math.log(abs(total)) if total else -math.inf
-    return float(total.context.log(abs(total)))
+    from gkq_cli.core.balls.held import log_size
+
+    return log_size(total)
 
 
 def sum_caution(request: Request, total: Any) -> SumCaution | None:

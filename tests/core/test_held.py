@@ -3,6 +3,8 @@
 import math
 import operator
 import pickle
+import subprocess
+import sys
 from fractions import Fraction
 
 import pytest
@@ -54,3 +56,23 @@ def test_zero():
 def test_short_and_long_numbers_are_printed_alike(number, digits, direction):
     arguments = (*number, digits, direction)
     assert text.decimal_text(*arguments) == text._by_mpfr(*arguments)
+
+
+def test_a_modest_table_with_digits_loads_no_library_for_them():
+    command = [
+        "-X",
+        "importtime",
+        "-m",
+        "gkq_cli",
+        "weights",
+        "-n",
+        "30",
+        "-l",
+        "0.2",
+        "--digits",
+        "100",
+    ]
+    done = subprocess.run([sys.executable, *command], capture_output=True, text=True, check=True)
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "numpy" in loaded
+    assert not {"flint", "mpmath", "gmpy2"} & loaded

@@ -68,6 +68,18 @@ def test_interpolation_at_every_stride_agrees_with_the_series(monkeypatch, n, le
     assert (quick != direct).sum() <= n // 10**5  # only a near-tie can round the other way
 
 
+@pytest.mark.parametrize("n", [1, 2, 7, 150, 801])
+@pytest.mark.parametrize("convention", ["physicists", "unnormalised", "scaled"])
+def test_a_convention_costs_no_second_rounding(gkq, n, convention):
+    command = f"weights -n {n} -l 3 --log --convention {convention}"
+    assert gkq(command).rows == gkq(f"{command} --certify").rows
+
+
+def test_a_standard_deviation_costs_no_second_rounding():
+    for n in (30, 301):
+        assert_float64_promise(n, "0.4", std="0.7")
+
+
 @pytest.mark.parametrize("n", [64, 10001])
 def test_float64_owes_nothing_to_the_maths_library(monkeypatch, n):
     for name in ("exp", "expm1", "log", "log1p", "sin", "cos", "tan", "cbrt", "pow", "atan2"):
@@ -137,6 +149,13 @@ def test_against_the_papers_formula(n, lengthscale, alpha):
         assert (
             oracle.worst(rule.log_weights, [oracle.mp.log(abs(w)) for w in weights]) < 9 * allowed
         )
+
+
+@pytest.mark.parametrize("rule", ["sgh", "gh", "mercer-gauss"])
+@pytest.mark.parametrize("n", [3, 8, 261])
+def test_digits_made_without_balls_are_the_certified_ones(gkq, rule, n):
+    command = f"weights -n {n} -l 0.7 --rule {rule} --digits 40"
+    assert gkq(command).rows == gkq(f"{command} --certify").rows
 
 
 def test_ten_thousand_digits(gkq):

@@ -3,6 +3,7 @@
 from gkq_cli.api.plan import Plan, plan_at_nodes, plan_grid
 from gkq_cli.api.python import arguments
 from gkq_cli.api.python.arguments import Covariance, Exact, PerAxis, Rows, Terms
+from gkq_cli.api.python.cache import remembered
 from gkq_cli.api.python.conversion import row_name
 from gkq_cli.api.python.messages import speaks_python, warn_of_cautions
 from gkq_cli.api.python.rule import Rule, rule_of
@@ -20,6 +21,7 @@ def made(plan: Plan, notes: tuple[str, ...] = ()) -> Rule:
     return rule_of(table._replace(notes=notes + table.notes))
 
 
+@remembered
 @speaks_python
 def make_rule(
     points: int | None = None,

@@ -7,7 +7,7 @@ from typing import cast
 
 from flint import acb, arb, ctx, fmpq, fmpz_poly
 
-from gkq_cli.core.arithmetic import Arithmetic, Number
+from gkq_cli.core.arithmetic import Arithmetic
 from gkq_cli.core.axis import Real
 
 
@@ -21,11 +21,6 @@ def ball(value: Real | Decimal | int) -> arb:
         return arb(fmpq(value.numerator, value.denominator))
     middle, radius = value.enclose(ctx.prec)
     return ball(middle) + plus_or_minus(ball(radius))
-
-
-def from_mpfr(value: Number) -> arb:
-    mantissa, exponent = value.as_mantissa_exp()
-    return dyadic(int(mantissa), int(exponent))
 
 
 def dyadic(mantissa: int, exponent: int) -> arb:

@@ -7,12 +7,12 @@ from typing import TypeVar
 
 from flint import arb, ctx
 
+from gkq_cli.core.arithmetic import ROUNDING_GUARD as ROUNDING_GUARD
 from gkq_cli.core.arithmetic import bits_for
+from gkq_cli.core.arithmetic import target_bits as target_bits
 from gkq_cli.core.errors import PrecisionError
 
 T = TypeVar("T")
-
-ROUNDING_GUARD = 24  # so a printed value is within 0.5000001 units of its last digit
 
 # FLINT's precision belongs to the process, and Dask workers run tasks in threads.
 _LOCK = threading.RLock()
@@ -49,10 +49,6 @@ def settle(attempt: Callable[[], T], bits: int, max_bits: int, what: str) -> T:
                         "two roundings, so change the digits or a parameter."
                     ) from None
                 bits += bits if failure.short is None else max(failure.short + 32, bits // 8)
-
-
-def target_bits(digits: int | None) -> int:
-    return bits_for(digits) + ROUNDING_GUARD
 
 
 def earned(value: arb, digits: int | None, guard: int = ROUNDING_GUARD) -> arb:

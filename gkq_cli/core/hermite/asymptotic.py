@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gkq_cli.core.arithmetic import PI
-from gkq_cli.core.hermite.pairs import ONE, Pair, Series, horner
-from gkq_cli.core.hermite.pairs import Floats as Floats
+from gkq_cli.core.hermite.pairs import ONE, Floats, Pair, Series, horner
 from gkq_cli.core.mercer import HermiteScaling
 
 EDGE = 40  # this many roots from either end, the series reach _NEGLIGIBLE

@@ -31,7 +31,7 @@ import numpy as np
 from flint import arb, ctx
 
 from gkq_cli.core.balls.numbers import dyadic, floor_times, magnitude, plus_or_minus, total
-from gkq_cli.core.hermite.asymptotic import Floats
+from gkq_cli.core.hermite.pairs import Floats
 from gkq_cli.core.progress import counting
 
 Pair = tuple[Floats, Floats]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from gkq_cli.core import limits
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from gkq_cli.core.balls.symmetric import Symmetric
     from gkq_cli.core.enclosures.error_route import Route
     from gkq_cli.core.hermite.float64 import Half
+    from gkq_cli.core.hermite.precise import PreciseNode
 
 ALWAYS_QUICK = 100  # nodes up to which the plain sums give the WCE soon enough
 
@@ -70,10 +72,19 @@ class ClosedForm(Kind):
 
         return estimate_closed_form(axis, self.scaling, self.cancels(axis))
 
-    def in_float64(self, axis: AxisSpec) -> "Half | None":
+    def in_float64(
+        self, axis: AxisSpec, variance: Fraction = Fraction(1), pis: int = 0
+    ) -> "Half | None":
         from gkq_cli.core.hermite.float64 import float_half
 
-        return None if self.cancels(axis) else float_half(axis, self.scaling)
+        return None if self.cancels(axis) else float_half(axis, self.scaling, variance, pis)
+
+    def in_binary(self, axis: AxisSpec, bits: int) -> "list[PreciseNode] | None":
+        from gkq_cli.core.hermite.precise import precise_half
+
+        if axis.n <= 2 or self.cancels(axis):
+            return None
+        return precise_half(axis, self.scaling, False, bits)
 
     def definition(self, axis: AxisSpec) -> Definition:
         return Definition(self._per_node * axis.n, damped=self.uses_kernel)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from gkq_cli.core.balls.symmetric import Symmetric
     from gkq_cli.core.enclosures.error_route import Route
     from gkq_cli.core.hermite.float64 import Half
+    from gkq_cli.core.hermite.precise import PreciseNode
 
 
 class Definition(NamedTuple):
@@ -94,8 +95,14 @@ class Kind(ABC):
         """The non-negative ones."""
         return self.enclose(axis).nodes
 
-    def in_float64(self, axis: AxisSpec) -> "Half | None":
-        """If it has a way that needs no higher precision."""
+    def in_float64(
+        self, axis: AxisSpec, variance: Fraction = Fraction(1), pis: int = 0
+    ) -> "Half | None":
+        """If it has a way that needs no higher precision. The factors are as in `float_half`."""
+        return None
+
+    def in_binary(self, axis: AxisSpec, bits: int) -> "list[PreciseNode] | None":
+        """If it has a way to positive weights of `bits` bits that needs no balls."""
         return None
 
     @abstractmethod

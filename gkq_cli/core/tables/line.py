@@ -1,14 +1,13 @@
 """One axis of a table: the choice between float64, high precision and balls."""
 
-import math
 from fractions import Fraction
 
 import numpy as np
 
 from gkq_cli.core import limits
-from gkq_cli.core.axis import AxisSpec, Real
-from gkq_cli.core.conventions import CONVENTIONS, Convention
-from gkq_cli.core.hermite.float64 import Half
+from gkq_cli.core.arithmetic import target_bits
+from gkq_cli.core.axis import AxisSpec, Real, mirror_images
+from gkq_cli.core.conventions import CONVENTIONS, NORMAL
 from gkq_cli.core.rules.registry import RULES
 from gkq_cli.core.tables.rows import AxisRule, NumberFormat, Weights, mirror
 
@@ -29,16 +28,9 @@ def require_line(axis: AxisSpec, number_format: NumberFormat) -> None:
 
 
 def make_line(axis: AxisSpec, mean: Fraction, std: Real, number_format: NumberFormat) -> AxisRule:
-    plain = number_format.digits is None and not number_format.certify and abs(mean) < _ORDINARY
-    plain = plain and (mean == 0 or axis.n > LARGEST_SHIFTED_PRECISELY)
-    if (
-        plain
-        and isinstance(std, Fraction)
-        and 1 / _ORDINARY < std < _ORDINARY
-        and (half := RULES[axis.rule].in_float64(axis))
-    ):
-        line = _float_line(half, axis.n, mean, std, CONVENTIONS[number_format.convention])
-        if mean == 0 or line.nodes.all():  # only the mean could make a node 0, and falsely
+    if not number_format.certify:
+        quick = _float_line if number_format.digits is None else _standard_line
+        if line := quick(axis, mean, std, number_format):
             return line
     limits.require(axis.n, limits.DIGITS_NODES, "nodes with this --mean and --std", "Use fewer.")
     from gkq_cli.core.tables.precise_line import precise_line
@@ -47,16 +39,42 @@ def make_line(axis: AxisSpec, mean: Fraction, std: Real, number_format: NumberFo
 
 
 def _float_line(
-    half: Half, n: int, mean: Fraction, std: Fraction, convention: Convention
-) -> AxisRule:
-    nodes, weights, logs = (mirror(column, n) for column in half)
-    nodes[: n // 2] *= -1
-    if std != 1 or convention.variance != 1:
-        nodes *= float(std) * math.sqrt(convention.variance)
+    axis: AxisSpec, mean: Fraction, std: Real, number_format: NumberFormat
+) -> AxisRule | None:
+    if not (isinstance(std, Fraction) and 1 / _ORDINARY < std < _ORDINARY):
+        return None
+    if mean and (axis.n <= LARGEST_SHIFTED_PRECISELY or abs(mean) >= _ORDINARY):
+        return None
+    convention = CONVENTIONS[number_format.convention]
+    half = RULES[axis.rule].in_float64(axis, std * std * convention.variance, convention.pis)
+    if half is None:
+        return None
+    nodes, weights, logs = (mirror(column, axis.n) for column in half)
+    nodes[: axis.n // 2] *= -1
     if mean:
         nodes += float(mean)
-    if convention.pis:
-        with np.errstate(under="ignore"):
-            weights *= math.sqrt(convention.pis * math.pi)
-        logs += math.log(convention.pis * math.pi) / 2
+        if not nodes.all():  # only the mean could make a node 0, and falsely
+            return None
     return AxisRule(nodes, Weights(weights, logs))
+
+
+def _standard_line(
+    axis: AxisSpec, mean: Fraction, std: Real, number_format: NumberFormat
+) -> AxisRule | None:
+    """With nothing to shift, scale or take the log of, the digits need no balls."""
+    digits, bits = number_format.digits or 0, target_bits(number_format.digits) + 8
+    standard = mean == 0 and std == 1 and number_format.convention == NORMAL
+    if not standard or number_format.log or bits > number_format.max_bits:
+        return None
+    if (half := RULES[axis.rule].in_binary(axis, bits)) is None:
+        return None
+    from gkq_cli.core.balls.held import Held, log_size
+
+    places: list[tuple[int, int]] = [node.place for node in half]
+    places = [(-m, e) for m, e in mirror_images(places, axis.n)] + places
+    weights = np.array([Held(*node.weight, digits) for node in half])
+    logs = np.array([log_size(weight) for weight in weights])
+    return AxisRule(
+        np.array([Held(*place, digits) for place in places]),
+        Weights(mirror(weights, axis.n), mirror(logs, axis.n)),
+    )

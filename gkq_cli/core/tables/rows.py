@@ -107,6 +107,6 @@ def sum_of(pieces: Iterable[Weights], digits: int | None) -> Any:
         return math.fsum(
             w.values.sum() if w.values.min() >= 0 else math.fsum(w.values.tolist()) for w in pieces
         )
-    from gkq_cli.core.balls.rounding import mp_context
+    from gkq_cli.core.balls.held import held_sum
 
-    return mp_context(digits).fsum(value for w in pieces for value in w.values)
+    return held_sum((value for w in pieces for value in w.values), digits)

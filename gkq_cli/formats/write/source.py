@@ -1,5 +1,6 @@
 """The writers of source code: a C header and a Fortran module."""
 
+import sys
 import textwrap
 from collections.abc import Iterator
 from decimal import Decimal
@@ -119,6 +120,8 @@ def write_fortran(table: Table, stream: BinaryIO, name: str) -> list[str]:
     def literal(text: str) -> str:
         if literals.wide:
             return f"{text}_{name}_kind"
+        if literals.digits is None and "e-3" in text and abs(float(text)) < sys.float_info.min:
+            text = f"{float(text):.16e}"  # gfortran rounds twice, so the shortest digits can miss
         return text.replace("e", "d") if "e" in text else text + "d0"
 
     # One DATA statement for each number: an array constructor would run out of continuation lines.
