@@ -15,7 +15,7 @@ from gkq_cli.core.estimation.axis_scales import fit_axes, price
 from gkq_cli.core.estimation.kernel import Kernel
 from gkq_cli.core.estimation.posterior import Posterior, posteriors
 from gkq_cli.core.estimation.sample import Floats, Sample
-from gkq_cli.core.progress import track
+from gkq_cli.core.progress import expect, track
 
 _SCOUTS = 300
 _LOWEST_RUNG, _HIGHEST_RUNG = -24, 11
@@ -78,6 +78,8 @@ def fit(sample: Sample, lengthscales: tuple[float, ...] | None = None) -> list[F
     even = _Shape(sample, scouts, np.ones(dimension), rungs)
     own_axes = len(columns) * max(size, 200) ** 2 <= _OWN_AXES_WORK
     batches = [[column] for column in columns] if own_axes else [columns]
+    # Columns share their rungs, so beyond a few they add little.
+    expect(lambda: 1.5e-9 * size**3 * min(len(columns), 4))
     fits = []
     for batch in track(batches, "Fitting"):
         scouted = [even.scout(rungs, column) for column in batch]
