@@ -1,0 +1,169 @@
+"""Kernel weights over a piece of an interval: a polynomial in u, and a bound on its error.
+
+Put u = u₀(1 + τ), with |τ| ≤ h on the piece. For any polynomial z(τ), the error is K⁻¹ times the
+residual. The residual's first Taylor coefficients are computed, and Cauchy's estimate bounds the
+rest. As the error is bounded after the fact, ill conditioning only raises the degree.
+"""
+
+import math
+from collections.abc import Iterator
+from operator import mul
+from typing import Any, NamedTuple
+
+from flint import arb, arb_mat, arb_series, ctx
+
+from gkq_cli.core import limits
+from gkq_cli.core.balls.numbers import total
+from gkq_cli.core.balls.precision import Unsettled
+from gkq_cli.core.interrupts import long_call
+from gkq_cli.core.progress import track
+from gkq_cli.proofs.intervals.ranges import Range, polynomial_range, positive_floor
+from gkq_cli.proofs.intervals.span import Span
+from gkq_cli.proofs.intervals.system import KernelSystem
+
+_WIDEST = 0.32  # h over the disc's radius; wider pieces need too high a degree
+_MARGIN = 32  # the error sought is this many times smaller than the weights
+_BALL_BITS = 384  # what a ball takes in memory, besides its digits
+_HIGHEST_DEGREE = 600
+
+
+class TooLarge(Exception):
+    """The model would be past the limit on its degree or on memory."""
+
+
+class Disc(NamedTuple):
+    """For complex |τ| < radius, the entries of the system are analytic and at most `size`."""
+
+    centre: arb  # u₀
+    reach: arb  # h
+    radius: arb
+    size: arb
+
+    @classmethod
+    def around(cls, system: KernelSystem, span: Span) -> "Disc":
+        least, most = system.rate(span.high), system.rate(span.low)
+        centre = ((least + most) / 2).mid()
+        reach = ((most - centre).max(centre - least) / centre).upper()
+        calm = (system.calm_radius() / centre - 1).lower()
+        if calm > 1:
+            return cls(centre, reach, calm, arb.const_e())
+        return cls(centre, reach, arb(1), arb(1))  # Re u > 0
+
+
+def fits(system: KernelSystem, span: Span) -> bool:
+    """Whether the piece is narrow enough to be worth a model."""
+    disc = Disc.around(system, span)
+    share, spread = disc.reach / disc.radius, system.rate(span.low) / system.rate(span.high)
+    return bool(share < _WIDEST and share * spread < 1)
+
+
+def matrix_series(nodes: list[arb], u: arb) -> Iterator[Any]:
+    """The Taylor coefficients in τ of (k(x, y) + k(x, −y))/2, the matrix for mirrored pairs."""
+    size = len(nodes)
+    pairs = [(i, j) for i in range(size) for j in range(i + 1)]
+    place = [max(i, j) * (max(i, j) + 1) // 2 + min(i, j) for i in range(size) for j in range(size)]
+    gaps = [nodes[i] + sign * nodes[j] for sign in (-1, 1) for i, j in pairs]
+    half_rate = -u / 2
+    exponents = [half_rate * gap * gap for gap in gaps]
+    terms, order, factor = [exponent.exp() for exponent in exponents], 0, arb(0.5)
+    while True:
+        folded = list(map(arb.__add__, terms, terms[len(pairs) :]))
+        yield arb_mat(size, size, [folded[k] for k in place]) * factor
+        order += 1
+        terms, factor = list(map(mul, terms, exponents)), factor / order
+
+
+def mean_series(system: KernelSystem, u: arb, count: int) -> list[Any]:
+    """The first Taylor coefficients in τ of the column exp(−η xᵢ²/2)."""
+    cap, ctx.cap = ctx.cap, count
+    try:
+        rate = system.mean_rate(arb_series([u, u], prec=count))
+        rows = [(rate * (-x * x / 2)).exp() for x in system.nodes()]
+    finally:
+        ctx.cap = cap
+    return [arb_mat([[row[k]] for row in rows]) for k in range(count)]
+
+
+def _inverse(matrix: Any, algorithm: str) -> Any:
+    size = matrix.nrows()
+    identity = arb_mat(size, size, [int(i == j) for i in range(size) for j in range(size)])
+    with long_call():
+        inverse = matrix.solve(identity, nonstop=True, algorithm=algorithm)
+    if not inverse[0, 0].is_finite():
+        raise Unsettled
+    return inverse
+
+
+def inverse_roots(system: KernelSystem, span: Span) -> tuple[list[arb], list[arb]]:
+    """Numbers ρᵢ with |K⁻¹_ij| ≤ ρᵢρ_j on the whole piece, and the solution at its long end.
+
+    √u·K has the spectral density exp(−ω²/(2u)), so it rises with u as a quadratic form.
+    """
+    least = system.rate(span.high)
+    inverse = _inverse(next(matrix_series(system.nodes(), least)), "precond")
+    diagonal = [inverse[i, i] for i in range(inverse.nrows())]
+    if min(entry.rel_accuracy_bits() for entry in diagonal) < 16:
+        raise Unsettled
+    growth = (system.rate(span.low) / least).sqrt()
+    solution = inverse * mean_series(system, least, 1)[0]
+    return [(growth * entry).sqrt().upper() for entry in diagonal], solution.entries()
+
+
+def expansions(
+    system: KernelSystem, disc: Disc, roots: list[arb], count: int
+) -> Iterator[tuple[list[arb], arb]]:
+    """The coefficients of z, each with a bound on Σ ρᵢ|residualᵢ| if z ends there."""
+    series = matrix_series(system.nodes(), disc.centre)
+    means = mean_series(system, disc.centre, count)
+    matrices, columns = [next(series)], list[Any]()
+    inverse, share = _inverse(matrices[0], "approx"), disc.reach / disc.radius
+    head, majorant, all_roots = arb(0), arb(1), total(roots)
+    for k in track(range(count), "Expanding the weights"):
+        right = means[k]
+        for j, column in enumerate(columns):
+            right -= matrices[k - j] * column
+        columns.append((inverse * right).mid())
+        residual = (right - matrices[0] * columns[k]).entries()
+        head += disc.reach**k * total(map(mul, roots, map(abs, residual)))
+        # Each later coefficient, of degree m, is at most size·majorant/radius^m.
+        majorant += disc.radius**k * total(map(abs, columns[k].entries()))
+        tail = all_roots * disc.size * majorant * share ** (k + 1) / (1 - share)
+        yield columns[k].entries(), head + tail
+        matrices.append(next(series))
+
+
+def _count(disc: Disc, roots: list[arb], target: arb) -> int:
+    """How many coefficients to allow: more than would do if they fell as fast as the system's."""
+    needed = max(float((total(roots) / target).log() / (disc.radius / disc.reach).log()), 0)
+    memory = needed * len(roots) ** 2 * (ctx.prec + _BALL_BITS)
+    if needed > _HIGHEST_DEGREE or memory > limits.MATRIX_BITS:
+        raise TooLarge
+    return math.ceil(1.5 * needed) + 10
+
+
+def weight_ranges(system: KernelSystem, span: Span, count: int = 0) -> list[Range]:
+    """The weights on the non-negative half. `count` caps the number of coefficients."""
+    disc = Disc.around(system, span)
+    roots, sample = inverse_roots(system, span)
+    smallest = Range.around([abs(z) / root for z, root in zip(sample, roots, strict=True)]).low
+    if not (smallest > 0 and disc.reach < disc.radius):
+        raise Unsettled
+    # A narrow piece is one near a zero of a weight, which may be far below those at the end.
+    target = smallest * disc.reach.min(arb(1) / _MARGIN)
+    columns = []
+    for column, misfit in expansions(system, disc, roots, count or _count(disc, roots, target)):
+        columns.append(column)
+        if misfit < target:
+            break
+    front, single = system.front(span), system.family.n % 2  # the centre has no mirror image
+    halved = Range(front.low / 2, front.high / 2)
+    return [
+        polynomial_range(list(coefficients), -disc.reach, disc.reach)
+        .widened(roots[i] * misfit)
+        .times(front if i < single else halved)
+        for i, coefficients in enumerate(zip(*columns, strict=True))
+    ]
+
+
+def weight_floor(system: KernelSystem, span: Span) -> arb | None:
+    return positive_floor(weight_ranges(system, span))
