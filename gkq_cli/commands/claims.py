@@ -9,7 +9,7 @@ import click
 
 from gkq_cli.api import verify
 from gkq_cli.commands.options.declarations import blaming
-from gkq_cli.commands.options.grammar import require_cases, singles
+from gkq_cli.commands.options.grammar import is_interval, is_tail, require_cases, singles
 from gkq_cli.commands.options.records import ClaimOptions, FileOptions, NumberOptions, RuleOptions
 from gkq_cli.commands.options.selection import Selection
 from gkq_cli.commands.output.terminal import notify
@@ -50,11 +50,43 @@ def _series(claims: ClaimOptions, selection: Selection) -> tuple[list[int], list
         return sizes, singles(claims.gamma.cases(), "--gamma")
 
 
+def _fingerprint(
+    checks: Sequence[str], gammas: Sequence[Fraction], options: CheckOptions, numbers: NumberOptions
+) -> dict[str, object]:
+    return {
+        "command": "verify",
+        "checks": checks,
+        "gammas": list(map(show, gammas)),
+        **options.as_options(),
+        "digits": options.digits,
+        "max_bits": numbers.max_bits,
+    }
+
+
+def _region_rows(
+    checks: Sequence[str],
+    rule: RuleOptions,
+    options: CheckOptions,
+    numbers: NumberOptions,
+    how: Execution,
+) -> list[Row]:
+    from gkq_cli.api.regions import require_positivity
+    from gkq_cli.commands.options.regions import Regions
+
+    require_positivity(checks)
+    regions = Regions(rule)
+    cases = regions.cases(options)
+    sweep = regions.description(cases) | _fingerprint(checks, (), options, numbers)
+    return run_sweep(cases, sweep, how)
+
+
 def rule_rows(
     claims: ClaimOptions, rule: RuleOptions, numbers: NumberOptions, how: Execution
 ) -> list[Row]:
     checks = tuple(dict.fromkeys(claims.checks)) or DEFAULT_CHECKS
     options = _check_options(checks, claims, rule, numbers)
+    if is_interval(rule.lengthscale or "") or any(map(is_tail, (rule.points or "").split(","))):
+        return _region_rows(checks, rule, options, numbers, how)
     selection = Selection(rule, numbers.digits, sweeps=True)
     of_rules = [check for check in checks if CHECKS[check].about_rules]
     sizes, gammas = _series(claims, selection) if len(of_rules) < len(checks) else ([], [])
@@ -70,14 +102,7 @@ def rule_rows(
         cases += selection.each(
             lambda one: verify.rule_case(verify.as_made(one, checks).spec(), of_rules, options, cov)
         )
-    sweep = selection.description() | {
-        "command": "verify",
-        "checks": checks,
-        "gammas": list(map(show, gammas)),
-        **options.as_options(),
-        "digits": options.digits,
-        "max_bits": numbers.max_bits,
-    }
+    sweep = selection.description() | _fingerprint(checks, gammas, options, numbers)
     return run_sweep([*cases, *polynomials], sweep, how)
 
 

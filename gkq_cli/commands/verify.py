@@ -45,9 +45,12 @@ CHECK is one or more of these; the default is positivity and exactness.
 Lists and ranges sweep, as in wce. The exit code is 1 if a claim is refuted, and 3 if one is
 undecided.
 
+For positivity, -l A..B is every real length-scale from A to B, and -n A:inf is every N from A on.
+
 \b
 Examples:
   gkq verify positivity -n 1:50 -l log:0.01:100:5 --jobs 2
+  gkq verify positivity --rule sgh-kernel -n 1:inf -l 1..inf
   gkq verify polynomial -n 1:50 --gamma 0.5,1
   gkq weights -n 20 -l 1 --format json | gkq verify --table -
 """.format(claims="\n".join(f"  {name:<14} {claim}" for name, claim in CLAIMS.items()))

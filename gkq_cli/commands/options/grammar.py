@@ -25,6 +25,34 @@ def require_cases(count: int) -> None:
     limits.require(count, limits.CASES, "cases in a sweep", "Sweep over less, or in several runs.")
 
 
+def is_interval(text: str) -> bool:
+    return ".." in text
+
+
+def is_tail(text: str) -> bool:
+    return bool(re.fullmatch(r"[^:]*:\s*inf(inity)?\s*", text, re.IGNORECASE))
+
+
+def has_axes(text: str) -> bool:
+    return bool(_AXES.search(text))
+
+
+def _refuse_regions(text: str) -> None:
+    if is_interval(text) or is_tail(text):
+        raise InputError(
+            f"{quoted(text)} stands for endless values. Only verify positivity takes those, as "
+            "-l A..B or -n A:inf, and without --table. List values, as in LOW:HIGH:STEP."
+        )
+
+
+def _is_lone(text: str) -> bool:
+    """Whether a range has two different ends, but yields only the first."""
+    parts = text.strip().split(":")
+    if len(parts) not in (2, 3):
+        return False
+    return _linear(text, parts)[0] == 1 and parse_number(parts[0]) < parse_number(parts[1])
+
+
 def _linear(text: str, parts: list[str]) -> tuple[int, Callable[[int], Fraction]]:
     low, high = parse_number(parts[0]), parse_number(parts[1])
     step = parse_positive(parts[2]) if parts[2:] else Fraction(1)
@@ -53,6 +81,7 @@ def _logarithmic(parts: list[str], whole: bool) -> tuple[int, Callable[[int], Fr
 
 def _range(text: str, parse: Parser[Any]) -> tuple[int, Callable[[], list[Any]]]:
     """How many values there are, and a way to list them once that is known to be safe."""
+    _refuse_regions(text)
     parts = text.strip().split(":")
     if len(parts) == 1:
         return 1, lambda: [parse(text)]
@@ -86,6 +115,7 @@ class Sweep(Generic[T]):
         ]
         self.count = sum(math.prod(count for count, _ in item) for item in self._items)
         require_cases(self.count)
+        self.lone_ranges = list(filter(_is_lone, _AXES.split(text.replace(",", "x"))))
 
     def cases(self) -> list[tuple[T, ...]]:
         products = (itertools.product(*(listed() for _, listed in item)) for item in self._items)
@@ -94,6 +124,7 @@ class Sweep(Generic[T]):
 
 def parse_axes(text: str, parse: Parser[T]) -> tuple[T, ...]:
     """One value for each axis, where nothing sweeps, so that commas separate axes too."""
+    _refuse_regions(text)
     if ":" in text:
         raise InputError(
             f"{quoted(text)} is a range, but nothing sweeps here. Give one value an axis."

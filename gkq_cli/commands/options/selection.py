@@ -29,6 +29,16 @@ from gkq_cli.core.rules.registry import DEFAULT_RULE, parse_rule
 T = TypeVar("T")
 
 
+def _lone_notice(option: str, text: str) -> str:
+    low, high, step, *_ = [*map(str.strip, text.split(":")), "1"]
+    notice = (
+        f"{option} {text.strip()} is the single value {low}, as its step of {step} "
+        "passes the end. LOW:HIGH:STEP lists more."
+    )
+    interval = f" For every value between, verify positivity takes -l {low}..{high}."
+    return notice + interval * (option == "-l")
+
+
 def _counted(
     option: str, text: str | None, parse: Parser[T], sweeps: bool
 ) -> tuple[int, Callable[[], list[tuple[T, ...]]]]:
@@ -40,6 +50,7 @@ def _counted(
             axes = parse_axes(text, parse)
             return 1, lambda: [axes]
         sweep = Sweep(text, parse)
+    notify(*(_lone_notice(option, text) for text in sweep.lone_ranges))
 
     def cases() -> list[tuple[T, ...]]:
         with blaming(option):
@@ -88,7 +99,7 @@ class Selection:
     def count(self) -> int:
         return len(self.rules) * (len(self.sizes) or 1) * len(self.lengthscales) * len(self.alphas)
 
-    def _choice(
+    def choice(
         self,
         rule: str | None,
         size: Size | None,
@@ -112,7 +123,7 @@ class Selection:
         """In the order of a report's columns: by rule, then N, then ℓ, then α."""
         sizes: Sequence[Size | None] = self.sizes or [None]
         return itertools.starmap(
-            self._choice, itertools.product(self.rules, sizes, self.lengthscales, self.alphas)
+            self.choice, itertools.product(self.rules, sizes, self.lengthscales, self.alphas)
         )
 
     def first(self) -> RuleChoice:
@@ -123,7 +134,7 @@ class Selection:
         # The largest first, so that a limit is met before a million cases have been listed.
         for rule in self.rules if len(self.sizes) > 1 else ():
             largest = max(self.sizes, key=lambda size: max(size.sizes))
-            make(self._choice(rule, largest, self.lengthscales[-1], self.alphas[-1]))
+            make(self.choice(rule, largest, self.lengthscales[-1], self.alphas[-1]))
         return [make(choice) for choice in track(list(self.choices()), "Listing cases")]
 
     def description(self) -> dict[str, object]:

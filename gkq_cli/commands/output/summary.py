@@ -4,8 +4,9 @@ from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
 
+from gkq_cli.commands.options.grammar import is_interval, is_tail
 from gkq_cli.formats.write.reports import Row, case_name, grouped, witness
-from gkq_cli.proofs.finding import COVERED, REFUTED, UNDECIDED
+from gkq_cli.proofs.finding import COVERED, HOLDS, REFUTED, UNDECIDED
 from gkq_cli.proofs.registry import CHECKS, COMPARISON
 
 SHOWN_ROWS = 12  # on a terminal, more rows than this give way to the summary
@@ -31,15 +32,34 @@ def summary(rows: Sequence[Row]) -> list[str]:
     return lines or ["This shard has no cases."]
 
 
+def _proves_region(row: Row) -> bool:
+    return row["verdict"] == HOLDS and is_region(row)
+
+
+def _on_regions(rows: Sequence[Row]) -> list[str]:
+    """Their values are bounds, so they are kept apart from the weights of single cases."""
+    tails = [row for row in rows if is_tail(str(row["n"]))]
+    remarks = [f"  {case_name(row)} holds {row['detail']}." for row in tails[:_WITNESSES]]
+    if rows and all(row["value"] is not None for row in rows):
+        least = min((str(row["value"]) for row in rows), key=Decimal)
+        remarks.append(f"  On the intervals that hold, every weight is at least {least}.")
+    return remarks
+
+
+def is_region(row: Row) -> bool:
+    return is_interval(str(row.get("lengthscale"))) or is_tail(str(row["n"]))
+
+
 def _remarks(check: str, rows: Sequence[Row]) -> list[str]:
     remarks = []
-    valued = [row for row in rows if row["value"] is not None]
+    valued = [row for row in rows if row["value"] is not None and not _proves_region(row)]
     if check == COMPARISON:
         return [f"  {row['detail']}." for row in rows if row["reproduce"] is None]
     if valued:
         word, pick = ("Smallest", min) if CHECKS[check].smallest_matters else ("Largest", max)
         row = pick(valued, key=lambda row: Decimal(str(row["value"])))
         remarks.append(f"  {word} value: {row['value']}, at {case_name(row)}.")
+    remarks += _on_regions([row for row in rows if _proves_region(row)])
     if covered := sum(COVERED in str(row["detail"]) for row in rows):
         remarks.append(
             f"  The sum-of-squares theorem covers {covered:,} of them; each was still computed."

@@ -4,7 +4,9 @@ import math
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
+from gkq_cli.commands.output.summary import is_region
 from gkq_cli.commands.plots.figure import MOST_PANELS, Curve, Panel, save_panels
+from gkq_cli.commands.plots.regions import plot_regions
 from gkq_cli.core.exact import decimal_context, parse_lengthscale, parse_number
 from gkq_cli.formats.write.reports import Row, grouped
 from gkq_cli.proofs.finding import REFUTED
@@ -78,6 +80,9 @@ def _panel(
 
 def plot_report(command: str, rows: Sequence[Row], path: str) -> None:
     """Against N, or if that is fixed against what does vary."""
+    if any(map(is_region, rows)):
+        plot_regions(rows, path)
+        return
     along = next((k for k in ("n", "lengthscale", "gamma", "alpha") if _varies(rows, k)), "n")
     if command == "verify":
         groups = grouped(rows, "check")
