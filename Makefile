@@ -38,10 +38,10 @@ tables: .venv/.has-core
 check-tables: .venv/.has-core
 	fresh=$$(mktemp -d) && trap 'rm -r "$$fresh"' EXIT && \
 	$(BIN)/python tables/remake.py catalogue "$$fresh" && \
-	diff -r -x '*.md' -x '*.py' -x catalogue.txt -x conjecture.csv -x __pycache__ tables "$$fresh"
+	diff -r -x '*.md' -x '*.py' -x catalogue.txt -x 'conjecture.*' -x __pycache__ tables "$$fresh"
 
-conjecture: .venv/.has-core
-	$(BIN)/python tables/remake.py conjecture tables
+conjecture: .venv/.has-plot
+	$(BIN)/python tables/conjecture.py tables/conjecture.csv $(FIGURES)/proved.png $(JOBS)
 
 figures: .venv/.has-plot
 	mkdir -p $(FIGURES)
