@@ -132,6 +132,10 @@ def test_values_and_intervals_keep_their_order(gkq):
     assert [value == "" for value in result.column("value")] == [False, True, False, False] * 2
 
 
+def test_an_interval_is_not_taken_for_two_axes(gkq):
+    assert gkq(f"{EXACT} -n 3 -l 1x2,1..2 --plot p.svg").column("lengthscale") == ["1x2", "1..2"]
+
+
 def test_every_way_of_running_gives_the_same_rows(gkq):
     command = f"{EXACT} -n 1:inf -l 0.7..inf"
     whole = gkq(command)

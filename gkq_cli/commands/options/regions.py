@@ -50,7 +50,8 @@ def _listed(
                 "those of each axis are, so separate the axes with commas."
             )
         found += [region(item)] if is_region(item) else Sweep(item, parse).cases()
-    return list(dict.fromkeys(found))
+    # As tuples, the interval 1..2 and the axes 1x2 are equal.
+    return list({(type(item), item): item for item in found}.values())
 
 
 class Regions:
