@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from gkq_cli.commands.output.forecast import Forecast
 from gkq_cli.core import progress
 
 _QUIET_SECONDS = 0.5  # work that ends sooner shows no bar
@@ -77,7 +78,12 @@ class _Bars:
 @contextmanager
 def progress_bars() -> Iterator[None]:
     bars = _Bars()
-    progress.listen(bars if sys.stderr and sys.stderr.isatty() else None)
+
+    def say(note: str) -> None:
+        bars.close()  # they come back below the note
+        notify(note)
+
+    progress.listen(Forecast(say), bars if sys.stderr and sys.stderr.isatty() else None)
     try:
         yield
     finally:

@@ -10,11 +10,11 @@ from gkq_cli.commands.options.records import FileOptions, NumberOptions, RuleOpt
 from gkq_cli.commands.options.selection import Selection
 from gkq_cli.commands.output.destinations import format_for, require_destinations
 from gkq_cli.commands.output.terminal import notify, rich_table
-from gkq_cli.core import limits
+from gkq_cli.core import duration, limits
 from gkq_cli.core.errors import GkqError, InputError, as_gkq_error
 from gkq_cli.core.exact import show, show_axes
 from gkq_cli.core.pointsets.spec import RuleSpec
-from gkq_cli.core.progress import track
+from gkq_cli.core.progress import expect, track
 from gkq_cli.core.request import Table
 from gkq_cli.core.weight_sum import SumCaution
 from gkq_cli.formats.files import is_terminal, writing
@@ -63,8 +63,11 @@ def write_plans(files: FileOptions, plans: Sequence[Plan]) -> None:
         notify(f"--name has no effect here: it is for --format {' and '.join(NAMED_FORMATS)}.")
     plot = _Plot(files.plot)
     notes: list[str] = []
+    sizes = [sum(plan.request.spec.sizes) for plan in plans]
+    expect(lambda: duration.of_all(plans, sizes, Plan.seconds))
+    jobs = list(zip(plans, paths, forms, strict=True))
     try:
-        for plan, path, form in track(list(zip(plans, paths, forms, strict=True)), "Tables"):
+        for plan, path, form in track(jobs, "Tables", duration.never_shrink(sizes)):
             table = plan.table()
             notes += table.notes
             try:

@@ -6,6 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Self
 
 from gkq_cli.core import limits
+from gkq_cli.core.arithmetic import bits_for
 from gkq_cli.core.axis import AxisSpec
 from gkq_cli.core.errors import InputError
 from gkq_cli.core.pointsets.spec import RuleSpec, Weighting
@@ -87,6 +88,9 @@ class GridSpec(RuleSpec):
         axes = self.largest_factors()
         for axis in axes:
             require_line(axis, number_format)
+            if number_format.weights and self.kind.has_cheap_nodes:
+                bits = bits_for(number_format.digits) + lost_bits(axis)
+                self.kind.require_room(axis, min(bits, number_format.max_bits))
         nodes = sum(axis.n for axis in axes)
         limits.require(nodes, 2 * limits.FLOAT_NODES, "nodes on all the axes", "Use fewer.")
 
@@ -125,6 +129,18 @@ class GridSpec(RuleSpec):
         if cancels:
             return max(first_bits(axis, digits) for axis in self.largest_factors())
         return target_bits(digits) + 24 + max(map(lost_bits, self.largest_factors()))
+
+    def enclosing_seconds(self, bits: int) -> float:
+        """Roughly what its one-dimensional rules take in balls."""
+        return sum(self.kind.seconds(axis, bits) for axis in self.largest_factors())
+
+    def merging_seconds(self, bits: int) -> float:
+        """The same for finding its rows' weights from theirs."""
+        return 0.0
+
+    @abstractmethod
+    def error_seconds(self, digits: int) -> float:
+        """The same for its WCE."""
 
     def is_exact_for_constants(self) -> bool:
         return all(self.kind.degree(axis) >= 0 for axis in self.largest_factors())

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from gkq_cli.core import limits
+from gkq_cli.core import duration, limits
 from gkq_cli.core.arithmetic import DECIMAL, DECIMAL_BITS, Arithmetic
 from gkq_cli.core.axis import AxisSpec
 from gkq_cli.core.mercer import (
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from gkq_cli.core.enclosures.error_route import Route
     from gkq_cli.core.hermite.float64 import Half
     from gkq_cli.core.hermite.precise import PreciseNode
+    from gkq_cli.core.tables.rows import NumberFormat
 
 ALWAYS_QUICK = 100  # nodes up to which the plain sums give the WCE soon enough
 
@@ -116,3 +117,19 @@ class ClosedForm(Kind):
     def effort(self, axis: AxisSpec) -> float:
         route = self.route(axis, 96)
         return route.cost if route else 0.5 + axis.n / 10 + axis.n**2 / 1200
+
+    def seconds(self, axis: AxisSpec, bits: int) -> float:
+        from gkq_cli.core.enclosures.gauss_hermite import march_is_quicker
+
+        marches = march_is_quicker(axis.n, bits) and not self.cancels(axis)
+        enclosing = duration.by_march if marches else duration.by_polynomial
+        return 1.4 * enclosing(axis.n, bits)  # with the weights that follow from the nodes
+
+    def table_seconds(self, axis: AxisSpec, bits: int, wanted: "NumberFormat") -> float:
+        if wanted.certify:
+            return super().table_seconds(axis, bits, wanted)
+        if self.cancels(axis):
+            return duration.by_recurrence(axis.n, axis.n, bits + self.lost_bits(axis))
+        if wanted.digits is None:
+            return axis.n * 2e-7
+        return duration.by_recurrence(axis.n, min(axis.n, bits // 6), bits)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from gkq_cli.core import limits
+from gkq_cli.core import duration, limits
 from gkq_cli.core.arithmetic import DECIMAL, DECIMAL_BITS
 from gkq_cli.core.axis import AxisSpec
 from gkq_cli.core.errors import InputError
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from flint import arb
 
     from gkq_cli.core.balls.symmetric import Symmetric
+    from gkq_cli.core.tables.rows import NumberFormat
 
 
 class KernelWeights(Kind):
@@ -62,6 +63,18 @@ class KernelWeights(Kind):
     def require_weights(self, axis: AxisSpec) -> None:
         require_few_terms(axis)
 
+    def _is_gauss_hermite(self, axis: AxisSpec) -> bool:
+        """In the flat limit both are the interpolatory rule."""
+        return axis.kappa == 0 and not self._equispaced
+
+    def require_room(self, axis: AxisSpec, bits: int) -> None:
+        from gkq_cli.core.balls.cholesky import require_room
+        from gkq_cli.core.balls.precision import working
+
+        if not self._is_gauss_hermite(axis):
+            with working(bits):
+                require_room((axis.n + 1) // 2)
+
     def level(self, axis: AxisSpec, level: int) -> AxisSpec:
         sized = axis._replace(n=level)
         return (
@@ -82,7 +95,7 @@ class KernelWeights(Kind):
 
         if axis.n == 1 and axis.degree is not None:
             return self._base.enclose(axis._replace(kappa=Fraction(0)))
-        if axis.kappa == 0 and not self._equispaced:  # both are the interpolatory rule
+        if self._is_gauss_hermite(axis):
             return self._base.enclose(axis)
         require_room((axis.n + 1) // 2)
         return kernel_rule(axis, self.nodes(axis))
@@ -116,3 +129,25 @@ class KernelWeights(Kind):
     def effort(self, axis: AxisSpec) -> float:
         terms = axis.terms if isinstance(axis.terms, int) else 0
         return 0.5 + axis.n / 10 + axis.n * max(axis.n, terms) / 200
+
+    def seconds(self, axis: AxisSpec, bits: int) -> float:
+        if self._is_gauss_hermite(axis):
+            return self._base.seconds(axis, bits)
+        try:
+            self.require_room(axis, bits)
+        except InputError:  # such a case fails at once
+            return 0.0
+        size = (axis.n + 1) // 2
+        if isinstance(axis.terms, int) and axis.kappa != 0:
+            solving = duration.mercer_solve(size, axis.terms // 2, bits)
+        elif axis.kappa == 0 or (axis.terms and decay_bits(axis) >= 8):
+            solving = duration.mercer_solve(size, axis.n, bits)
+        else:
+            bits += int(axis.n * decay_bits(axis)) if axis.terms else 0  # not in `lost_bits`
+            solving = duration.kernel_solve(size, bits, (axis.degree or 0) // 2)
+        return axis.n * 5e-5 + duration.by_polynomial(axis.n, bits) + solving
+
+    def table_seconds(self, axis: AxisSpec, bits: int, wanted: "NumberFormat") -> float:
+        if not wanted.weights:
+            return duration.by_polynomial(axis.n, bits)
+        return super().table_seconds(axis, bits, wanted)

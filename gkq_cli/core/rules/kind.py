@@ -5,8 +5,10 @@ from collections.abc import Hashable, Mapping, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
 
-from gkq_cli.core import limits
+from gkq_cli.core import duration, limits
+from gkq_cli.core.arithmetic import bits_for
 from gkq_cli.core.axis import CENTRE, AxisSpec
+from gkq_cli.core.mercer import error_bits
 
 if TYPE_CHECKING:
     from flint import arb
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
     from gkq_cli.core.enclosures.error_route import Route
     from gkq_cli.core.hermite.float64 import Half
     from gkq_cli.core.hermite.precise import PreciseNode
+    from gkq_cli.core.tables.rows import NumberFormat
 
 
 class Definition(NamedTuple):
@@ -68,6 +71,10 @@ class Kind(ABC):
 
     def require_weights(self, axis: AxisSpec) -> None:
         """Refuse, before any work, weights that are past a limit although the nodes are not."""
+        return
+
+    def require_room(self, axis: AxisSpec, bits: int) -> None:
+        """Refuse at once what `enclose` would refuse at this precision."""
         return
 
     def level(self, axis: AxisSpec, level: int) -> AxisSpec:
@@ -132,6 +139,22 @@ class Kind(ABC):
     @abstractmethod
     def effort(self, axis: AxisSpec) -> float:
         """Roughly the milliseconds that its WCE takes. No clock is read, so results repeat."""
+
+    def seconds(self, axis: AxisSpec, bits: int) -> float:
+        """Roughly what `enclose` takes at this precision."""
+        return self.effort(axis) / 1000
+
+    def table_seconds(self, axis: AxisSpec, bits: int, wanted: "NumberFormat") -> float:
+        """The same for its numbers in a table. `bits` are those of the digits alone."""
+        return self.seconds(axis, bits + self.lost_bits(axis))
+
+    def error_seconds(self, axis: AxisSpec, digits: int) -> float:
+        """The same for its WCE."""
+        bits = bits_for(digits) + 40
+        if route := self.route(axis, bits):
+            return route.cost / 1000
+        bits += self.lost_bits(axis) + error_bits(axis)
+        return self.seconds(axis, bits) + axis.n**2 * 5e-7 * duration.slowdown(bits)
 
 
 def require_enclosable(kind: Kind, rule: str, n: int) -> None:
