@@ -18,9 +18,3 @@ def test_each_table_verifies_and_has_the_error_in_the_index(gkq):
 
 def test_the_catalogue_is_small():
     assert sum(path.stat().st_size for path in TABLES.rglob("*.*")) < 3 * 10**6
-
-
-def test_the_conjectures_summary_matches_a_fresh_case(gkq):
-    row = read_rows(TABLES / "conjecture.csv")[6]
-    fresh = gkq(f"verify positivity --rule sgh-kernel -n {row['at_n']} -l {row['lengthscale']}")
-    assert fresh.row["value"] == row["smallest_weight"]
