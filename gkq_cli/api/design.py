@@ -1,6 +1,5 @@
 """From what is asked of a design to its table, and what to say of it."""
 
-import math
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
@@ -20,7 +19,7 @@ from gkq_cli.core.design.find import DEFAULT_DEGREES, find_design
 from gkq_cli.core.design.record import Columns, Kernels, is_mirrored
 from gkq_cli.core.design.scales import default_lengthscales
 from gkq_cli.core.design.summary import describe_errors, describe_extension, describe_weights
-from gkq_cli.core.errors import Caution, InputError
+from gkq_cli.core.errors import InputError
 from gkq_cli.core.exact import Lengthscale
 from gkq_cli.core.kernel.standardise import standardised, weight_factor
 from gkq_cli.core.measure import with_lengthscales
@@ -62,8 +61,6 @@ class Designed(NamedTuple):
         spec, wanted = self.plan.request[:2]
         assert isinstance(spec, DesignSpec)
         design = spec.design
-        if self.old:
-            yield from _unlike_the_measure(self.old)
         if not self.degree_stated and design.degree < DEFAULT_DEGREES[0]:
             yield (
                 f"With so few {'new ' * bool(self.old)}nodes the degree is {design.degree}, "
@@ -165,19 +162,6 @@ def _old_nodes(old: ParsedTable, kept: Columns, problem: Problem, points: int) -
         )
     weights = old.weights and np.array(old.weights.values, dtype=np.float64) / factor
     return OldNodes(rows, is_mirrored(kept, problem.mean, [None] * old.rows), weights)
-
-
-def _unlike_the_measure(old: OldNodes) -> Iterator[str]:
-    """A CSV file does not record its measure, which is easy to forget."""
-    if old.weights is not None and math.isclose(old.weights.sum(), 1, rel_tol=0.01):
-        mean, square = old.weights @ old.rows, old.weights @ old.rows**2
-        if abs(mean).max() > 0.25 or (
-            len(old.rows) > 2 * len(mean) and abs(square - 1).max() > 0.5
-        ):
-            yield Caution(
-                "The old weights do not have this measure's mean and variance. If the table is for "
-                "another, give its --mean, and --std or --cov."
-            )
 
 
 def plan_design(

@@ -55,7 +55,7 @@ def test_negative_weights_are_a_last_resort_and_are_announced():
 
 def test_an_extension_that_cannot_help_says_so_and_does_no_harm():
     old = make_design(10, lengthscale=1)
-    with pytest.warns(GkqWarning, match="do not halve"):
+    with pytest.warns(GkqWarning, match="less than a tenth"):
         assert make_design(12, extend=old).wce() < 1.05 * old.wce()
 
 

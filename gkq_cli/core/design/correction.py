@@ -101,7 +101,7 @@ def moved(basis: Basis, nodes: Numbers, weights: Numbers, fixed: int) -> Rule:
         return shifted, weights + change[:count]
 
     centre, last = [arb(0)] * len(basis), arb(1)
-    for _ in track(range(ctx.prec), "Meeting the moments"):
+    for _ in track(range(ctx.prec), "Meeting the moments", steady=False):
         shifted, loads = rule(centre)
         missed = arb_mat(len(basis), 1, _missed(basis.values(shifted), loads))
         step = (inverse * missed).entries()

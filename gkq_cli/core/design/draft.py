@@ -31,7 +31,7 @@ class Aim(NamedTuple):
 
         A long length-scale has many digits of accuracy, and one more matters little.
         """
-        depths = np.maximum(np.log(self.double_means() / squares), 0) + 4
+        depths = np.maximum(np.log(self.double_means() / squares), 0) + 8
         return depths**-2 / (depths**-2).sum()  # type: ignore[no-any-return]
 
 

@@ -10,6 +10,7 @@ from gkq_cli.core.design.extension import OldNodes, can_mirror, extend
 from gkq_cli.core.design.record import Design
 from gkq_cli.core.design.search import search
 from gkq_cli.core.errors import InputError
+from gkq_cli.core.progress import expect
 
 DEFAULT_DEGREES = (3, 1)
 
@@ -57,6 +58,8 @@ def find_design(
     points: int, kappas: Floats, degree: int | None, seed: int, old: OldNodes | None = None
 ) -> Design:
     """`kappas` is 1/ℓ² under the standard measure, with a row for each kernel."""
+    count, d = kappas.shape
+    expect(lambda: points**2 * (count + 2) * (1 + d / 10) / 1.5e6 * (4 if old else 1))
     # BLAS adds in an order that depends on its threads, and the bytes must not.
     with threadpool_limits(1), np.errstate(all="ignore"):
         if old is None:

@@ -120,7 +120,7 @@ def line(n: int, kappa: float, degree: int, search: bool, bits: int) -> Symmetri
                 if not all(mass > 0 for mass in point.masses):
                     continue
                 rule = Symmetric.from_masses(n, point.nodes, point.masses)
-                for _ in track(range(_STEPS), "Optimising an axis"):
+                for _ in track(range(_STEPS), "Optimising an axis", steady=False):
                     last, point = point, _improved(point, rate, degree, n % 2)
                     rule = Symmetric.from_masses(n, point.nodes, point.masses)
                     if point.square > last.square * (1 - 2.0**-30):

@@ -94,7 +94,7 @@ def polish(aim: Aim, draft: Draft, steps: int, flops: float, signed: bool) -> Dr
     floors = np.minimum(draft.floors(aim), draft.masses / 2)
     if signed:
         floors = 2 * np.minimum(draft.masses, 0) - 3 * draft.typical_masses()
-    for _ in track(range(steps // _ROUND), "Polishing"):
+    for _ in track(range(steps // _ROUND), "Polishing", steady=False):
         if not (found := _spectra(aim, draft, squares, most)) or spent > flops:
             break
         parts, before = found

@@ -1,12 +1,12 @@
-"""What is said of a new design. Every figure is proven."""
+"""What is said of a new design. Its WCEs are proven."""
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 
 from flint import arb, ctx
 
 from gkq_cli.core import limits
-from gkq_cli.core.balls.numbers import ball
 from gkq_cli.core.balls.precision import earned, settle
 from gkq_cli.core.balls.rounding import ball_text
 from gkq_cli.core.cubature.points import Points
@@ -78,6 +78,19 @@ def describe_weights(design: Design) -> Iterator[str]:
         yield "The node at the mean has next to no weight. One node fewer would do as well."
 
 
+def _unlike_the_measure(old: OldNodes) -> Iterator[str]:
+    """A CSV file does not record its measure, which is easy to forget."""
+    if old.weights is not None and math.isclose(old.weights.sum(), 1, rel_tol=0.01):
+        mean, square = old.weights @ old.rows, old.weights @ old.rows**2
+        if abs(mean).max() > 0.25 or (
+            len(old.rows) > 2 * len(mean) and abs(square - 1).max() > 0.5
+        ):
+            yield Caution(
+                "The old weights do not have this measure's mean and variance. If the table is for "
+                "another, give its --mean, and --std or --cov."
+            )
+
+
 def describe_extension(
     design: Design,
     old: OldNodes,
@@ -90,6 +103,7 @@ def describe_extension(
         f"The first {kept:,} rows are the old nodes, with new weights. "
         f"Only the last {rows - kept:,} need evaluating."
     )
+    yield from _unlike_the_measure(old)
     # Programs print a float64 with up to 19 digits.
     longest = max(
         len("".join(map(str, x.as_tuple().digits)).strip("0")) for c in design.kept for x in c
@@ -104,13 +118,13 @@ def describe_extension(
     )
 
     def has_gained(kernel: Problem, error: arb) -> bool:
-        return bool(Points(columns, weights, kernel).squared_error() > ball(4) * error * error)
+        return bool(Points(columns, weights, kernel).squared_error() > 1.21 * error * error)
 
     def attempt() -> bool:
         return any(map(has_gained, each, errors))
 
     if not settle(attempt, 128, 128, "The old WCE"):
         yield Caution(
-            "The new nodes do not halve the WCE, since the old ones leave them no place to help. "
-            "Add more, or make a fresh design."
+            "The new nodes lower the WCE by less than a tenth, so they are hardly worth "
+            "evaluating. Add more, or make a fresh design."
         )
