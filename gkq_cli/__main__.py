@@ -1,5 +1,6 @@
 """The process: signals, and the exit code for each way in which it can end."""
 
+import atexit
 import gc
 import os
 import signal
@@ -40,7 +41,9 @@ def main() -> None:
         signal.signal(number, stop)
     code = INTERRUPTED  # until run() returns
     exit_on_abort(_ABORTED)
-    overrule_c_exit(lambda: code)
+    overrule_c_exit()
+    # The first registered runs last. Leaving there spares the interpreter's slow teardown.
+    atexit.register(lambda: os._exit(code))
     # No array here is large enough for BLAS threads to repay the time they take to start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)  # numbers by the million, and hardly a cycle among them
@@ -50,7 +53,8 @@ def main() -> None:
     if sys.stdout is not None:
         # Every write has been flushed, or has failed and been reported. Do not fail again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    gc.freeze()  # spares the interpreter a last, slow collection
+    with suppress(OSError, AttributeError):
+        sys.stderr.flush()
     sys.exit(code)
 
 

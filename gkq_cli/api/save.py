@@ -1,6 +1,7 @@
 """A table into a file, in the format that was named or that its suffix names."""
 
 import os
+import re
 from collections.abc import Sequence
 
 from gkq_cli.core.errors import InputError
@@ -20,7 +21,9 @@ def named_format(path: str | None, stated: str | None, allowed: Sequence[str]) -
     suffix = suffix_of(path)
     form = stated or next((name for name, one in FORMATS.items() if suffix in one.suffixes), None)
     binary = form in FORMATS and FORMATS[form].binary
-    if form not in (*allowed, None) or (FOREIGN_SUFFIXES.fullmatch(suffix) and not binary):
+    if form not in (*allowed, None) or (
+        suffix and not binary and re.fullmatch(FOREIGN_SUFFIXES, suffix)
+    ):
         *others, last = (FORMATS[name].suffixes[0] for name in allowed if name in FORMATS)
         raise InputError(f"This cannot write {suffix} files. Use {', '.join(others)} or {last}.")
     return form

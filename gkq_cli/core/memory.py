@@ -1,11 +1,9 @@
 """C libraries end the process when they are refused memory. These make that ending ours."""
 
-import atexit
 import ctypes
 import os
 import signal
 import sys
-from collections.abc import Callable
 
 _FAILED = 4
 _callbacks: list[object] = []  # C holds only their addresses
@@ -44,9 +42,8 @@ def exit_on_abort(message: bytes) -> None:
         ctypes.c_void_p.in_dll(libc, "stdout").value = ctypes.c_void_p.in_dll(libc, "stderr").value
 
 
-def overrule_c_exit(our_code: Callable[[], int]) -> None:
-    """OpenBLAS calls exit(1), and 1 means refuted. Make C's exit give 4, and never use it."""
+def overrule_c_exit() -> None:
+    """OpenBLAS calls exit(1), and 1 means refuted. Make C's exit give 4; gkq never uses it."""
     if sys.platform == "linux" and memory_is_limited():
         libc = ctypes.CDLL(None)
         libc["__cxa_atexit"](libc._exit, ctypes.c_void_p(_FAILED), None)
-        atexit.register(lambda: os._exit(our_code()))  # the first registered runs last

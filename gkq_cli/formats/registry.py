@@ -35,16 +35,13 @@ NAMED_FORMATS = tuple(name for name, form in FORMATS.items() if form.named)
 REPORT_FORMATS = tuple(name for name, form in FORMATS.items() if form.reports)
 
 # Binary formats with no writer here. Their programs could not open text under such a name.
-FOREIGN_SUFFIXES = re.compile(
-    r"""\.(
+FOREIGN_SUFFIXES = r"""(?x)\.(
         xls[xmb]? | od[st] | numbers | docx? | pptx?
       | npy | pkl | pickle | joblib | pth? | safetensors | rds | rda | rdata | jld2? | dta | sav
       | h5 | hdf5? | nc | fits | parquet | feather | arrow | orc | avro | sqlite3? | db
       | zip | gz | tgz | bz2 | xz | zst | 7z | tar
       | png | jpe?g | gif | tiff? | pdf | fig
-    )""",
-    re.VERBOSE,
-)
+    )"""
 
 
 def parse_name(text: str) -> str:

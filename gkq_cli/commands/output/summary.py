@@ -55,7 +55,9 @@ def _remarks(check: str, rows: Sequence[Row]) -> list[str]:
     valued = [row for row in rows if row["value"] is not None and not _proves_region(row)]
     if check == COMPARISON:
         return [f"  {row['detail']}." for row in rows if row["reproduce"] is None]
-    if valued:
+    if len(rows) == 1 and valued and CHECKS[check].claimed_by == "degree":
+        remarks.append(f"  Its degree is {rows[0]['value']}: {rows[0]['detail']}.")
+    elif valued:
         word, pick = ("Smallest", min) if CHECKS[check].smallest_matters else ("Largest", max)
         row = pick(valued, key=lambda row: Decimal(str(row["value"])))
         remarks.append(f"  {word} value: {row['value']}, at {case_name(row)}.")

@@ -53,8 +53,9 @@ def _heads_one_column(sheet: Sheet, heading: str) -> bool:
 
     in_pairs = len(body) % 2 == 0 and body[::2] == [x.copy_negate() for x in body[1::2]]
     belongs = ascends(values) or ascends(values[::-1]) or (top == 0 and in_pairs)
+    with_points = [x for x in body if int(x.as_tuple().exponent) <= 0]  # 1.0 tells; 1e6 does not
     stands_out = (
-        any(x == x.to_integral_value() for x in body if sheet.spelled or x == top)
+        any(x == x.to_integral_value() for x in with_points if sheet.spelled or x == top)
         or (not belongs and ascends(body))
         or (not belongs and all(len(x.as_tuple().digits) > 12 for x in body))
     )

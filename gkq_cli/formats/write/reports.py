@@ -66,8 +66,8 @@ def report_junit(rows: Sequence[Row]) -> bytes:
                 )
                 failure.text = str(row["reproduce"])
             else:
-                ElementTree.SubElement(
-                    case, "system-out"
-                ).text = f"{row['verdict']}: {row['value']}"
+                ElementTree.SubElement(case, "system-out").text = ": ".join(
+                    str(row[key]) for key in ("verdict", "value") if row[key] is not None
+                )
     ElementTree.indent(root)
     return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True)) + b"\n"
