@@ -131,7 +131,7 @@ def _row_labels(sheet: Sheet, table: ParsedTable) -> list[Column]:
         elif role in ("node", "weight", "log"):
             same = (c for c in own if plain_name(c.name or "") == plain_name(column.name or ""))
             namesake = next(same, None)
-            expected = namesake and namesake.values
+            expected = list(namesake.values) if namesake else None
             if role != "node" and not namesake:
                 labels.append(column)
         if expected:
