@@ -12,6 +12,7 @@ from gkq_cli.core.exact import show_axes
 from gkq_cli.core.pointsets.grid import GridSpec
 from gkq_cli.core.pointsets.spec import Size, Weighting
 from gkq_cli.core.problem import Problem
+from gkq_cli.core.rules.kind import Wanted
 
 if TYPE_CHECKING:
     from flint import arb
@@ -55,7 +56,8 @@ class ProductSpec(GridSpec):
         bits, axes = bits_for(number_format.digits) + 64, self.largest_factors()
         if self.problem.cov and number_format.digits:
             bits *= 2  # a coordinate is a sum that may cancel
-        seconds = sum(self.kind.table_seconds(axis, bits, number_format) for axis in axes)
+        wanted = Wanted(number_format.digits, number_format.certify, number_format.weights)
+        seconds = sum(self.kind.table_seconds(axis, bits, wanted) for axis in axes)
         if number_format.digits is None:
             return seconds
         return seconds + duration.rounding(sum(axis.n for axis in axes), bits)

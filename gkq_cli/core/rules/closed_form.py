@@ -15,14 +15,13 @@ from gkq_cli.core.mercer import (
     mercer,
     sgh_scaling,
 )
-from gkq_cli.core.rules.kind import Definition, Kind
+from gkq_cli.core.rules.kind import Definition, Kind, Wanted
 
 if TYPE_CHECKING:
     from gkq_cli.core.balls.symmetric import Symmetric
     from gkq_cli.core.enclosures.error_route import Route
     from gkq_cli.core.hermite.float64 import Half
     from gkq_cli.core.hermite.precise import PreciseNode
-    from gkq_cli.core.tables.rows import NumberFormat
 
 ALWAYS_QUICK = 100  # nodes up to which the plain sums give the WCE soon enough
 
@@ -125,7 +124,7 @@ class ClosedForm(Kind):
         enclosing = duration.by_march if marches else duration.by_polynomial
         return 1.4 * enclosing(axis.n, bits)  # with the weights that follow from the nodes
 
-    def table_seconds(self, axis: AxisSpec, bits: int, wanted: "NumberFormat") -> float:
+    def table_seconds(self, axis: AxisSpec, bits: int, wanted: Wanted) -> float:
         if wanted.certify:
             return super().table_seconds(axis, bits, wanted)
         if self.cancels(axis):

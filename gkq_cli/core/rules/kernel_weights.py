@@ -10,13 +10,12 @@ from gkq_cli.core.axis import AxisSpec
 from gkq_cli.core.errors import InputError
 from gkq_cli.core.mercer import decay_bits
 from gkq_cli.core.rules.closed_form import ClosedForm
-from gkq_cli.core.rules.kind import Definition, Kind, require_few_terms, solved_definition
+from gkq_cli.core.rules.kind import Definition, Kind, Wanted, require_few_terms, solved_definition
 
 if TYPE_CHECKING:
     from flint import arb
 
     from gkq_cli.core.balls.symmetric import Symmetric
-    from gkq_cli.core.tables.rows import NumberFormat
 
 
 class KernelWeights(Kind):
@@ -147,7 +146,7 @@ class KernelWeights(Kind):
             solving = duration.kernel_solve(size, bits, (axis.degree or 0) // 2)
         return axis.n * 5e-5 + duration.by_polynomial(axis.n, bits) + solving
 
-    def table_seconds(self, axis: AxisSpec, bits: int, wanted: "NumberFormat") -> float:
+    def table_seconds(self, axis: AxisSpec, bits: int, wanted: Wanted) -> float:
         if not wanted.weights:
             return duration.by_polynomial(axis.n, bits)
         return super().table_seconds(axis, bits, wanted)

@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from gkq_cli.core.enclosures.error_route import Route
     from gkq_cli.core.hermite.float64 import Half
     from gkq_cli.core.hermite.precise import PreciseNode
-    from gkq_cli.core.tables.rows import NumberFormat
 
 
 class Definition(NamedTuple):
@@ -26,6 +25,14 @@ class Definition(NamedTuple):
     powers: int | None = None  # x^k for each k below this
     damped: bool = False  # each power is times exp(−δ²x²), so that they span eigenfunctions
     slopes: bool = False  # the derivative of k(y, ·) in y too
+
+
+class Wanted(NamedTuple):
+    """What a table asks of a rule, as far as that bears on the time."""
+
+    digits: int | None
+    certify: bool
+    weights: bool
 
 
 def solved_definition(axis: AxisSpec) -> Definition:
@@ -144,7 +151,7 @@ class Kind(ABC):
         """Roughly what `enclose` takes at this precision."""
         return self.effort(axis) / 1000
 
-    def table_seconds(self, axis: AxisSpec, bits: int, wanted: "NumberFormat") -> float:
+    def table_seconds(self, axis: AxisSpec, bits: int, wanted: Wanted) -> float:
         """The same for its numbers in a table. `bits` are those of the digits alone."""
         return self.seconds(axis, bits + self.lost_bits(axis))
 
