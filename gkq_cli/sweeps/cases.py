@@ -12,6 +12,7 @@ from gkq_cli.core.pointsets.grid import GridSpec
 from gkq_cli.core.pointsets.spec import RuleSpec
 from gkq_cli.core.wce import rule_wce
 from gkq_cli.formats.write.reports import Row
+from gkq_cli.proofs.duration import check_seconds, polynomial_seconds
 from gkq_cli.proofs.finding import REFUTED, UNDECIDED, Finding
 from gkq_cli.proofs.options import CheckOptions
 from gkq_cli.proofs.polynomial import Series
@@ -110,6 +111,9 @@ class WceCase(NamedTuple):
     def cost(self) -> int:
         return _cost(self.spec)
 
+    def seconds(self) -> float:
+        return self.spec.error_seconds(self.digits)
+
     def family(self) -> object:
         return _family(self.spec)
 
@@ -133,6 +137,9 @@ class RuleCase(NamedTuple):
 
     def cost(self) -> int:
         return _cost(self.spec)
+
+    def seconds(self) -> float:
+        return check_seconds(self.spec, self.checks, self.options.digits)
 
     def family(self) -> object:
         return _family(self.spec)
@@ -163,6 +170,9 @@ class PolynomialCase(NamedTuple):
 
     def cost(self) -> int:
         return (self.series.n + 20) ** 2
+
+    def seconds(self) -> float:
+        return polynomial_seconds(*self.series)
 
     def family(self) -> object:
         return self.series.n

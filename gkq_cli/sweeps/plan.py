@@ -23,6 +23,9 @@ class Case(Protocol):
     def cost(self) -> int:
         """Roughly how long it takes, in any unit."""
 
+    def seconds(self) -> float:
+        """The same in seconds, for the user. Unlike `cost`, it follows the algorithms of today."""
+
     def family(self) -> object:
         """Neighbours with the same family are quicker together."""
 

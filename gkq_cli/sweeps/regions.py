@@ -6,7 +6,7 @@ from gkq_cli.core.pointsets.grid import GridSpec
 from gkq_cli.formats.write.reports import Row
 from gkq_cli.proofs.finding import Finding
 from gkq_cli.proofs.intervals.span import Span
-from gkq_cli.proofs.intervals.verdict import CHECK, interval_finding
+from gkq_cli.proofs.intervals.verdict import CHECK, interval_finding, interval_seconds
 from gkq_cli.proofs.options import CheckOptions
 from gkq_cli.sweeps.cases import check_command, described, failed_row, spec_options, verify_row
 
@@ -18,6 +18,9 @@ class IntervalCase(NamedTuple):
 
     def cost(self) -> int:
         return (self.spec.sizes[0] + 20) ** 3 // (40 if self.spec.kind.shares_nodes else 2)
+
+    def seconds(self) -> float:
+        return interval_seconds(self.spec, self.span)
 
     def family(self) -> object:
         return self
@@ -46,6 +49,9 @@ class TailCase(NamedTuple):
 
     def cost(self) -> int:
         return 1
+
+    def seconds(self) -> float:
+        return 0.0
 
     def family(self) -> object:
         return self

@@ -1,5 +1,6 @@
 """The notice of long work. No test here reads a real clock for it, or does the long work."""
 
+import os
 import random
 
 import numpy as np
@@ -11,6 +12,7 @@ from gkq_cli import make_rule
 from gkq_cli.commands.output import terminal
 from gkq_cli.commands.output.forecast import Forecast, roughly
 from gkq_cli.core import duration, progress
+from gkq_cli.core.rules.registry import RULES
 
 NOTICE = "This will take roughly"
 
@@ -40,7 +42,7 @@ def test_a_long_loop_is_announced_once_after_two_seconds(heard):
     clock, notes = heard
     loop(clock, 1200, 0.25)
     loop(clock, 1200, 0.25)
-    progress.expect(lambda: 1 / 0)
+    progress.expect(lambda: 9000)
     assert notes == [(2, f"{NOTICE} 5 minutes.")]
 
 
@@ -49,6 +51,13 @@ def test_a_short_loop_or_one_that_may_end_early_is_not(heard, count, steady):
     clock, notes = heard
     loop(clock, count, 0.25, steady)
     assert notes == []
+
+
+def test_a_guess_that_fails_leaves_it_to_the_pace(heard):
+    clock, notes = heard
+    progress.expect(lambda: 10.0**400)
+    loop(clock, 240, 0.25)
+    assert notes == [(2, f"{NOTICE} a minute.")]
 
 
 def test_stages_add_up_but_a_wait_for_input_does_not(heard):
@@ -136,6 +145,51 @@ def test_long_tables_are_announced_before_any_work(expected, command):
 )
 def test_short_tables_are_not(expected, command):
     assert expected(command) < 15
+
+
+@pytest.mark.parametrize(
+    ("long", "short"),
+    [
+        ("wce -n 1:2000 -l 1", "wce -n 1:200 -l 1"),
+        ("wce -n 1000 -l 30 --rule sgh-kernel", "wce -n 5000 -l 1"),
+        ("verify positivity -n 1:2000 -l 1", "verify -n 100 -l log:0.1:10:1000"),
+        ("verify weight-sum -n 5000 -l 1", "verify positivity -n 5000 -l 1"),
+        ("verify degree -n 5000 --rule gh", "verify degree -n 500 --rule gh"),
+        ("verify polynomial -n 1:1000 --gamma 0.5", "verify polynomial -n 1:600 --gamma 2"),
+        (
+            "verify positivity --rule sgh-kernel -n 1:200 -l 0..inf",
+            "verify positivity --rule sgh-kernel -n 1:200 -l 1..inf",
+        ),
+    ],
+)
+def test_long_sweeps_are_told_from_short_ones(expected, long, short):
+    assert expected(long) > 30
+    assert expected(short) < 15
+
+
+@given(
+    rule=st.sampled_from(list(RULES)),
+    size=st.sampled_from(["-n 1", "-n 3", "-n 35", "-n 9 --dim 3", "--sparse 4 --dim 3"]),
+    lengthscale=st.sampled_from(["1e-30", "0.01", "1", "1e30", "inf"]),
+    command=st.sampled_from(["tensor", "wce", "verify", "verify degree weight-sum integration"]),
+    more=st.sampled_from(["", "--alpha 1e-6", "--alpha 1e6", "--digits 500"]),
+)
+def test_every_rule_has_an_estimate(expected, rule, size, lengthscale, command, more):
+    assert 0 < expected(f"{command} --rule {rule} {size} -l {lengthscale} {more}") < 1e9
+
+
+def test_a_sweep_counts_its_own_shard_and_the_cores_that_it_can_use(expected, monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(4), raising=False)
+    command = "wce -n 1000 -l log:1:1.1:40 --rule sgh-kernel"
+    whole = expected(command)
+    assert expected(f"{command} --jobs 2") == pytest.approx(whole / 2)
+    assert expected(f"{command} --jobs 64") == pytest.approx(whole / 4)
+    assert expected(f"{command} --shard 1/5") == pytest.approx(whole / 5, rel=0.2)
+
+
+def test_a_sweep_leaves_out_what_its_journal_has(gkq, expected):
+    gkq("wce -n 1:9 -l 1 --resume journal")
+    assert expected("wce -n 1:9 -l 1 --resume journal") == 0 < expected("wce -n 1:9 -l 1")
 
 
 def test_the_error_of_many_scattered_rows_is_announced_but_not_that_of_a_grid(gkq, expected):

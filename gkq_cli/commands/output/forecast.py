@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
 from gkq_cli.core.progress import Loop
 
@@ -30,7 +31,8 @@ class Forecast:
 
     def expect(self, seconds: Callable[[], float]) -> None:
         if not self._said:
-            self._consider(seconds(), self._now())
+            with suppress(Exception):  # a failed guess must not cost the work, which may succeed
+                self._consider(seconds(), self._now())
 
     def update(self, loop: Loop, done: float) -> None:
         if self._said or not loop.steady:
