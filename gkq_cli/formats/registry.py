@@ -10,7 +10,7 @@ from gkq_cli.core.errors import InputError, quoted
 from gkq_cli.core.progress import counting
 
 if TYPE_CHECKING:
-    from gkq_cli.core.request import Table
+    from gkq_cli.core.request import Request, Table
     from gkq_cli.core.tables.rows import Block
 
 
@@ -20,6 +20,7 @@ class Format(NamedTuple):
     binary: bool = False
     named: bool = False  # takes --name
     reports: bool = False  # can hold the rows of a report too
+    limited: bool = False  # its module has require_NAME(rows, dimension, digits)
 
 
 FORMATS = {
@@ -27,7 +28,7 @@ FORMATS = {
     "json": Format("plain", (".json",), reports=True),
     "txt": Format("plain", (".txt", ".dat")),
     "npz": Format("npz", (".npz",), binary=True),
-    "mat": Format("matlab", (".mat",), binary=True),
+    "mat": Format("matlab", (".mat",), binary=True, limited=True),
     "c": Format("source", (".h", ".c", ".hpp"), named=True),
     "fortran": Format("source", (".f90", ".f95", ".f03", ".f08"), named=True),
 }
@@ -102,9 +103,20 @@ class Watched:
         ]
 
 
+def _function(verb: str, form: str) -> Any:
+    module = importlib.import_module(f"gkq_cli.formats.write.{FORMATS[form].module}")
+    return getattr(module, f"{verb}_{form}")
+
+
+def require_fit(request: "Request", form: str) -> None:
+    """Refuse a table that is too large for its format, unless pruning may yet shrink it."""
+    if form in FORMATS and FORMATS[form].limited and request.min_weight is None:
+        spec, digits = request.spec, request.number_format.digits
+        _function("require", form)(spec.rows(), spec.problem.dimension, digits)
+
+
 def write_table(table: "Table", form: str, stream: BinaryIO, name: str) -> list[str]:
     """Write the table, and return what the user should be told."""
-    module = importlib.import_module(f"gkq_cli.formats.write.{FORMATS[form].module}")
     watched = Watched(table)
-    notes: list[str] = getattr(module, f"write_{form}")(watched.table, stream, name)
+    notes: list[str] = _function("write", form)(watched.table, stream, name)
     return watched.notes() + notes

@@ -215,3 +215,14 @@ def test_the_notice_leaves_the_table_whole(gkq, monkeypatch):
 def test_a_matrix_too_large_is_refused_before_the_first_file(gkq, tmp_path):
     assert "for the matrix" in gkq("weights -n 3,1000 -l 1e20 --rule sgh-kernel -o {n}.csv", 2).err
     assert not list(tmp_path.iterdir())
+
+
+def test_a_matlab_variable_too_large_is_refused_before_any_work(gkq, monkeypatch):
+    monkeypatch.setattr("gkq_cli.api.plan.Plan.table", None)
+    assert "MATLAB variable" in gkq("tensor -n 3000 --dim 2 -l 1 --digits 9000 -o a.mat", 2).err
+
+
+def test_a_search_for_a_size_is_announced_when_its_trials_grow_long(gkq, monkeypatch):
+    monkeypatch.setattr(duration, "kernel_solve", lambda size, *_: 60 * (size > 3))
+    assert NOTICE not in gkq("weights --tol 0.1 -l 1 --rule sgh-kernel").err
+    assert gkq("weights --tol 1e-8 -l 1 --rule sgh-kernel").err.count(NOTICE) == 1

@@ -18,7 +18,7 @@ from gkq_cli.core.progress import expect, track
 from gkq_cli.core.request import Table
 from gkq_cli.core.weight_sum import SumCaution
 from gkq_cli.formats.files import is_terminal, writing
-from gkq_cli.formats.registry import FORMATS, NAMED_FORMATS, Watched
+from gkq_cli.formats.registry import FORMATS, NAMED_FORMATS, Watched, require_fit
 
 SHOWN_ROWS = 1000
 _FIELD = re.compile(r"\{(n|l|rule|alpha)\}")
@@ -59,6 +59,8 @@ def write_plans(files: FileOptions, plans: Sequence[Plan]) -> None:
     paths = [_path(files.output, plan.request.spec) for plan in plans]
     require_destinations(files, paths)
     forms = [format_for(files, path, list(FORMATS)) for path in paths]
+    for plan, form in zip(plans, forms, strict=True):
+        require_fit(plan.request, form)
     if files.name is not None and not set(NAMED_FORMATS) & set(forms):
         notify(f"--name has no effect here: it is for --format {' and '.join(NAMED_FORMATS)}.")
     plot = _Plot(files.plot)

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import NamedTuple
 
+from gkq_cli.core import duration
 from gkq_cli.core.arithmetic import DECIMAL, DECIMAL_BITS
 from gkq_cli.core.axis import AxisSpec, rational
 from gkq_cli.core.enclosures.gauss_hermite import enclose_closed_form, march_is_quicker
@@ -29,10 +30,8 @@ def _over_nodes(axis: AxisSpec, scaling_of: ScalingOf, lost: int, bits: int) -> 
     n, size = axis.n, math.ceil(error_size(axis, scaling_of)) + axis.n.bit_length()
 
     def route(bits: int, summing: float, by_pairs: bool) -> Route:
-        if march_is_quicker(n, bits) and not lost:
-            enclosing = n * (0.05 + bits / 2400 + (bits / 1700) ** 2)
-        else:
-            enclosing = n * n * 3e-4 * (1 + ((bits + 2 * n) / 1200) ** 1.6)
+        marches = march_is_quicker(n, bits) and not lost
+        enclosing = 1000 * (duration.by_march if marches else duration.by_polynomial)(n, bits)
         return Route(
             bits,
             enclosing + summing * (1 + (bits / 380) ** 1.6),

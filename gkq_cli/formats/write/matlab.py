@@ -9,6 +9,7 @@ from scipy.io import savemat
 
 from gkq_cli.core import limits
 from gkq_cli.core.errors import InputError
+from gkq_cli.core.progress import expect
 from gkq_cli.core.request import Table
 from gkq_cli.formats.metadata import facts_of
 from gkq_cli.formats.write.text import cells, checked, values_of
@@ -18,11 +19,17 @@ _VARIABLE_BYTES = 2**31 - 2**10
 _AROUND_DIGITS = 80  # a cell's tags, and a sign, a point and an exponent
 
 
+def require_mat(rows: int, dimension: int, digits: int | None) -> None:
+    size = rows * dimension * (8 if digits is None else digits + _AROUND_DIGITS)
+    limits.require(size, _VARIABLE_BYTES, "bytes in a MATLAB variable", "Use --format npz.")
+
+
 def write_mat(table: Table, stream: BinaryIO, name: str) -> list[str]:
     """Doubles, to compute with. With --digits, the digits stand beside them as text."""
     digits, notes = table.request.number_format.digits, []
-    size = table.rows * table.dimension * (8 if digits is None else digits + _AROUND_DIGITS)
-    limits.require(size, _VARIABLE_BYTES, "bytes in a MATLAB variable", "Use --format npz.")
+    require_mat(table.rows, table.dimension, digits)
+    if digits is not None:  # SciPy writes the cells one by one, and cannot say how far it is
+        expect(lambda: table.rows * len(table.column_names()) * 3e-5)
     variables: dict[str, Any] = {"facts": json.dumps(facts_of(table))}
     for part in table.parts():
         blocks = (b.points() if part == "nodes" else values_of(b, part) for b in table.blocks())
