@@ -13,7 +13,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gkq_cli.proofs.registry import CHECKS
+from gkq_cli.proofs.registry import Procedure
 from gkq_cli.sweeps import cases, cluster, local, plan
 from gkq_cli.sweeps.execution import Execution
 from gkq_cli.sweeps.failures import FailedRow
@@ -83,8 +83,7 @@ def test_a_failed_case_runs_again_on_resuming(gkq, monkeypatch, way, error):
 @pytest.mark.parametrize(("alpha", "code", "verdict"), [("1.5", 1, "refuted"), ("0.7", 4, "holds")])
 def test_a_failing_check_keeps_the_other_checks(gkq, monkeypatch, alpha, code, verdict):
     error = RuntimeError("\0")
-    break_function(monkeypatch, cases, "run_check", lambda name, *_: name == "exactness", error)
-    break_function(monkeypatch, cases, "run_check", lambda *_: True, error)
+    break_function(monkeypatch, cases, "run_check", lambda name, *_: name != "positivity", error)
     checks = "exactness positivity polynomial --gamma 1"
     result = gkq(f"verify {checks} -n 3 -l 1 --alpha {alpha} --resume j --junit x.xml", code=code)
     assert result.column("verdict") == ["undecided", verdict, "undecided"]
@@ -93,7 +92,7 @@ def test_a_failing_check_keeps_the_other_checks(gkq, monkeypatch, alpha, code, v
 
 
 def test_a_table_keeps_its_other_lengthscales(gkq, monkeypatch):
-    from gkq_cli.core import wce
+    from gkq_cli.api import wce
 
     gkq("weights -n 3 --rule gh -o t.csv")
     whole = gkq("wce --table t.csv -l 1,2,3").column("wce")
@@ -105,7 +104,7 @@ def test_a_table_keeps_its_other_lengthscales(gkq, monkeypatch):
 
 def test_a_table_keeps_its_other_checks(gkq, monkeypatch):
     gkq("weights -n 3 --rule gh -o t.json")
-    monkeypatch.setitem(CHECKS, "positivity", CHECKS["positivity"]._replace(run=lambda *_: 1 / 0))
+    monkeypatch.setattr("gkq_cli.proofs.weights.POSITIVITY", Procedure(lambda *_: 1 / 0))
     result = gkq("verify positivity --table t.json", code=4)
     assert result.column("verdict") == ["undecided", "holds"]
 
