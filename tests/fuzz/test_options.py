@@ -37,7 +37,8 @@ JUNK = st.sampled_from(
 GOOD = {
     "--points": ["1", "2", "3", "4", "2x3", "1:3", "2,5"],
     "--lengthscale": ["1", "0.3", "inf", "1x2", "infx1", "1e-30", "1e30", "1,2", "log:1:2:2"],
-    "--rule": [*RULES, "sgh,gh"],
+    "--rule": [*RULES, "genz-keister", "sgh,gh"],
+    "--degree": ["0", "1", "3", "9"],
     "--alpha": ["1", "1.5", "0.2", "1e-6", "1e6", "1/sqrt(2)", "1,2"],
     "--terms": ["auto", "5", "9"],
     "--mean": ["1", "-1/3", "1,2", "1e30"],

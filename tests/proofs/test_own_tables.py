@@ -31,7 +31,10 @@ def commands(draw):
 
     kind = pick("weights", "weights", "nodes", "at", "grid", "grid", "sparse", "pruned")
     flat = kind in ("weights", "nodes") or (kind == "at" and draw(st.booleans()))
-    rule, convention = pick(*RULES), pick("normal", "normal", "normal", *CONVENTIONS)
+    rule, convention = (
+        pick(*RULES, "genz-keister"),
+        pick("normal", "normal", "normal", *CONVENTIONS),
+    )
     measure = pick("", "--mean 1000", "--mean -1/3 --std 2", "" if kind == "at" else "--std 1e-9")
     if not flat:
         measure = pick(
@@ -44,7 +47,8 @@ def commands(draw):
         stated += f" --rule {rule} {pick('', '', '--alpha 0.6')}"
     if kind == "at" or "kernel" in rule:
         stated += pick("", "", " --terms 14", " --terms auto") if flat or kind != "at" else ""
-    n = st.integers(1, 9 if flat else 4)
+        stated += "" if "--terms" in stated else pick("", " --degree 0", " --degree 2")
+    n = st.sampled_from([1, 3, 7]) if rule == "genz-keister" else st.integers(1, 9 if flat else 4)
     made = {
         "weights": f"weights -n {draw(n)}",
         "nodes": f"nodes -n {draw(n)}",
