@@ -12,7 +12,7 @@ from gkq_cli.core.request import Request
 
 class Column(NamedTuple):
     name: str | None
-    values: list[Decimal]
+    values: Sequence[Decimal]  # a list, or `Stored` if it is long and plain
     fixed_point: bool = False  # written with no exponents, so its small values have lost digits
     binary: int | None = None  # 32 or 64, if the file stores floats of that width and no digits
 
@@ -33,17 +33,33 @@ class ParsedTable(NamedTuple):
         return len(self.nodes[0].values)
 
     def coordinates(self) -> list[list[Decimal]]:
-        return [column.values for column in self.nodes]
+        return [as_list(column.values) for column in self.nodes]
 
-    def weight_values(self) -> list[Decimal]:
+    def weight_values(self) -> Sequence[Decimal]:
         if self.weights is None:
             raise InputError("The table has nodes only. Give their weights with --table-weights.")
         return self.weights.values
+
+    def unpacked(self) -> "ParsedTable":
+        """With lists of Decimals, for work that visits every number again and again."""
+
+        def listed(column: Column) -> Column:
+            return column._replace(values=as_list(column.values))
+
+        return self._replace(
+            nodes=list(map(listed, self.nodes)),
+            weights=self.weights and listed(self.weights),
+            logs=self.logs and listed(self.logs),
+        )
 
     def weight_sum(self) -> str:
         """To six digits, for messages."""
         with localcontext(decimal_context(30)):
             return f"{sum(self.weights.values if self.weights else []):.6g}"
+
+
+def as_list(values: Sequence[Decimal]) -> list[Decimal]:
+    return values if isinstance(values, list) else list(values)
 
 
 def require_distinct(columns: Sequence[Sequence[Decimal]], place: Callable[[int], str]) -> None:

@@ -1,7 +1,10 @@
 """Claims about the weights: positivity, their sum, and their distance from the exact ones."""
 
 import math
+from collections.abc import Sequence
+from decimal import Decimal
 
+import numpy as np
 from flint import arb
 
 from gkq_cli.core import limits
@@ -12,6 +15,7 @@ from gkq_cli.core.conventions import NORMAL
 from gkq_cli.core.cubature.points import Points
 from gkq_cli.core.enclosures.kernel_weights import kernel_rule
 from gkq_cli.core.kernel.standardise import kernel_weights_at
+from gkq_cli.core.packed import Stored
 from gkq_cli.core.rules.registry import RULES, enclose
 from gkq_cli.core.wce import distance_of_sum_from_one
 from gkq_cli.proofs.finding import COVERED, HOLDS, REFUTED
@@ -22,11 +26,19 @@ from gkq_cli.proofs.subject import Subject, in_balls, needs_balls, needs_kernel
 from gkq_cli.proofs.tables.comparison import zeros_explained
 
 
+def _least(values: Sequence[Decimal]) -> tuple[Decimal, int, int]:
+    """The least value, its first row, and how many are negative."""
+    if isinstance(values, Stored):
+        index = min(values.extreme_rows, key=values.__getitem__)
+        return values[index], index, int((np.signbit(values.rough()) & ~values.zeros()).sum())
+    least = min(values)
+    return least, values.index(least), sum(value < 0 for value in values)
+
+
 def positivity(subject: Subject, options: CheckOptions) -> Outcome:
     if subject.table is not None:
         values = subject.table.weight_values()
-        least = min(values)
-        index, negative = values.index(least), sum(value < 0 for value in values)
+        least, index, negative = _least(values)
         if least > 0:
             return Outcome(HOLDS, ball(least), index)
         cause = (
@@ -45,7 +57,10 @@ def positivity(subject: Subject, options: CheckOptions) -> Outcome:
 
 def weight_sum(subject: Subject, options: CheckOptions) -> Outcome:
     if subject.table is not None and subject.convention == NORMAL:
-        sizes = (weight.copy_abs() for weight in subject.table.weight_values())
+        values = subject.table.weight_values()
+        sizes = (
+            values.absolute_terms() if isinstance(values, Stored) else map(Decimal.copy_abs, values)
+        )
         return at_most(distance_of_sum_from_one(sizes), options.tol)
     rule = subject.rule()
     distance = abs(rule.absolute_sum() - 1)

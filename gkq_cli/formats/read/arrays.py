@@ -6,17 +6,21 @@ from decimal import Decimal
 from functools import cache
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from gkq_cli.core.cells import parse_cell
 from gkq_cli.core.errors import InputError, quoted
+from gkq_cli.core.packed import Array, Binary
 from gkq_cli.core.parsed_table import Column
 from gkq_cli.core.progress import track
 from gkq_cli.formats.read.sheet import Sheet, plain_name, role_of, transposed
 
 _PARTS = ("node", "weight", "log")
+Entries = list[Any] | Array  # an array is long, and holds finite float64's
 
 
 class Arrays(NamedTuple):
-    lists: Mapping[str, list[Any]]  # of numbers, of lists or of objects; "" names a lone one
+    lists: Mapping[str, Entries]  # of numbers, of lists or of objects; "" names a lone one
     facts: dict[str, Any] | None = None
     binary: Mapping[str, int] = {}  # the width of those that are stored as floats
 
@@ -41,6 +45,8 @@ def _column(name: str | None, entries: list[Any], binary: int | None) -> Column:
 def _columns(arrays: Arrays, name: str) -> list[Column]:
     rows, binary = arrays.lists[name], arrays.binary.get(name)
     label = quoted(name) if name else "the table"
+    if isinstance(rows, np.ndarray):
+        return [Column(name or None, Binary(c), binary=64) for c in rows.reshape(len(rows), -1).T]
     if not rows:
         raise InputError(f"{label} is not a list of numbers. Check that it is the right file.")
     first = rows[0]
@@ -58,7 +64,9 @@ def _columns(arrays: Arrays, name: str) -> list[Column]:
     ]
 
 
-def _shape(rows: list[Any]) -> tuple[int, int]:
+def _shape(rows: Entries) -> tuple[int, int]:
+    if isinstance(rows, np.ndarray):
+        return len(rows), rows[0].size
     return len(rows), len(rows[0]) if rows and isinstance(rows[0], list | dict) else 1
 
 

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from gkq_cli.core import limits
+from gkq_cli.core import limits, packed
 from gkq_cli.core.errors import GkqError, InputError, quoted
-from gkq_cli.formats.read.arrays import Arrays
+from gkq_cli.formats.read.arrays import Arrays, Entries
 
 
 def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -72,7 +72,10 @@ def read_json(text: str) -> Arrays:
     return Arrays(_lists(document), document if isinstance(document, dict) else None)
 
 
-def _listed(array: Any) -> list[Any]:
+def _listed(array: Any) -> Entries:
+    is_long = array.ndim < 3 and len(array) >= packed.FEWEST_ROWS and array.size
+    if is_long and array.dtype == np.float64 and np.isfinite(array).all():
+        return np.asarray(array)
     if array.size > limits.FILE_BYTES or array.size == 0:
         return []
     if array.dtype.names:

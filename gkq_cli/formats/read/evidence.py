@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gkq_cli.core.conventions import CONVENTIONS, NORMAL
+from gkq_cli.core.packed import floats
 from gkq_cli.core.parsed_table import Column
 from gkq_cli.core.problem import Matrix
 from gkq_cli.core.tables.rows import Array
@@ -49,10 +50,6 @@ class Evidence(NamedTuple):
         return of_sum + 2 * self.centred + (self.centred and self.spread)
 
 
-def floats(values: Sequence[Decimal]) -> Array:
-    return np.fromiter(map(float, values), np.float64, len(values))
-
-
 def _rough(values: Sequence[Fraction]) -> Array:
     return floats([Decimal(value.numerator) / value.denominator for value in values])
 
@@ -61,11 +58,20 @@ def log_mass(convention: str, dimension: int) -> float:
     return math.log(CONVENTIONS[convention].pis * math.pi or 1) * dimension / 2
 
 
-def _is_balanced(offsets: Array, weights: Array, slack: float = 0) -> bool:
-    sizes = abs(weights)
-    spread = np.sqrt(sizes @ offsets**2 / sizes.sum())
+def _moments(nodes: list[Column], mean: Array, weights: Array) -> tuple[Array, bool]:
+    """Of the offsets x on each axis: Σwx, Σwx², Σ|w|x², Σx and Σx²; and whether any x is not 0."""
+    sums, sizes, is_spread = [], abs(weights), False
+    for column, centre in zip(nodes, np.broadcast_to(mean, len(nodes)), strict=True):
+        x = floats(column.values) - centre
+        squares, is_spread = x * x, is_spread or bool(x.any())
+        sums.append([weights @ x, weights @ squares, sizes @ squares, x.sum(), squares.sum()])
+    return np.array(sums).T, is_spread
+
+
+def _is_balanced(means: Array, squares: Array, slack: float = 0) -> bool:
+    spread = np.sqrt(squares)
     allowed = np.maximum(CLEAR * spread, _ROUGH * np.minimum(spread, slack))
-    return bool((abs(weights @ offsets) <= allowed * weights.sum()).all())
+    return bool((abs(means) <= allowed).all())
 
 
 @np.errstate(all="ignore")  # what overflows fits nothing
@@ -77,21 +83,22 @@ def evidence_for(nodes: list[Column], column: Column, stated: Stated) -> Evidenc
     variance = _rough(diagonal or [s * s for s in stated.std or [Fraction(1)]]).mean()
     if not total > 1e-12 * abs(weights).sum() or len(mean) not in (1, d):
         return Evidence()
-    offsets = np.column_stack([floats(c.values) for c in nodes]) - mean
-    second = (weights @ offsets**2).mean() / total / variance
+    (firsts, seconds, sized, sums, squares), is_spread = _moments(nodes, mean, weights)
+    second = seconds.mean() / total / variance
     ratios = {name: np.exp(np.log(total) - log_mass(name, d)) for name in stated.conventions()}
     by_sum = [name for name, ratio in ratios.items() if abs(ratio - 1) < CLEAR]
     # A single node at the mean has no second moment to fit.
     fitting = [
         name
         for name in by_sum
-        if abs(second / float(CONVENTIONS[name].variance) - 1) < CLEAR or not offsets.any()
+        if abs(second / float(CONVENTIONS[name].variance) - 1) < CLEAR or not is_spread
     ]
     slack = np.sqrt(variance) if by_sum else 0
     return Evidence(
         next(iter(fitting or by_sum), None),
         bool(fitting),
-        _is_balanced(offsets, weights, slack) or _is_balanced(offsets, np.ones(len(weights))),
+        _is_balanced(firsts / total, sized / abs(weights).sum(), slack)
+        or _is_balanced(sums / len(weights), squares / len(weights)),
         bool(abs(next(iter(ratios.values())) - 1) < 0.5),
     )
 
@@ -100,15 +107,16 @@ def evidence_for(nodes: list[Column], column: Column, stated: Stated) -> Evidenc
 def derived_from(column: Column, nodes: list[Column], weights: Column) -> str | None:
     """The formula by which `column` only restates the weights, as handbooks print beside them."""
     values, w = floats(column.values), floats(weights.values)
-    square = sum(floats(c.values) ** 2 for c in nodes)
     shown = abs(w) > 1e-3 * abs(w).max()  # the others may have lost their digits to rounding
+    values, w = values[shown], w[shown]
+    square = sum((floats(c.values) ** 2 for c in nodes), np.zeros(len(shown)))
     formulas = {
-        "w*exp(x^2)": w * np.exp(square),
-        "w*exp(x^2/2)": w * np.exp(square / 2),
+        "w*exp(x^2)": w * np.exp(square[shown]),
+        "w*exp(x^2/2)": w * np.exp(square[shown] / 2),
         "ln(w)": np.log(abs(w)),
     }
     for formula, expected in formulas.items() if shown.sum() > 1 and np.any(square) else ():
-        gaps = abs(values / expected - 1)[shown]
+        gaps = abs(values / expected - 1)
         if np.median(gaps) < CLEAR / 5 and gaps.max() < 0.5:
             return formula
     return None

@@ -1,9 +1,11 @@
 """A first row of numbers that is no data: pandas' default header, or a count of the rows."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 from itertools import pairwise
 
 from gkq_cli.core.errors import InputError
+from gkq_cli.core.packed import specimens
 from gkq_cli.formats.read.sheet import Sheet, is_counter
 
 
@@ -30,8 +32,10 @@ def _is_bare(value: Decimal) -> bool:
 
 def is_spelled_apart(sheet: Sheet) -> bool:
     """Whether the rows after the first are written as floats."""
-    body = [value for column in sheet.columns for value in column.values[1:]]
-    return sum(map(_is_bare, body)) <= (0 if sheet.spelled else len(body) / 2)
+    bodies = [column.values[1:] for column in sheet.columns]
+    if sheet.spelled:
+        return not any(_is_bare(value) for body in bodies for value in specimens(body))
+    return 2 * sum(_is_bare(value) for body in bodies for value in body) <= sum(map(len, bodies))
 
 
 def without_heading(sheet: Sheet, rows: int | None = None) -> Sheet:
@@ -48,7 +52,7 @@ def _heads_one_column(sheet: Sheet, heading: str) -> bool:
     """One whole number over a column of floats is weak evidence, so their order counts too."""
     top, *body = values = sheet.columns[0].values
 
-    def ascends(some: list[Decimal]) -> bool:
+    def ascends(some: Sequence[Decimal]) -> bool:
         return all(a < b for a, b in pairwise(some))
 
     in_pairs = len(body) % 2 == 0 and body[::2] == [x.copy_negate() for x in body[1::2]]

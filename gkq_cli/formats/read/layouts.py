@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from gkq_cli.core import limits
 from gkq_cli.core.errors import InputError
+from gkq_cli.core.packed import extremes, specimens
 from gkq_cli.core.parsed_table import Column
 from gkq_cli.formats.read.evidence import Evidence, Stated, derived_from, evidence_for
 from gkq_cli.formats.read.first_row import heading_of, is_spelled_apart
@@ -35,13 +36,13 @@ def _mirrored(reading: Layout) -> Layout:
     rows = [row for row in reversed(range(sheet.rows)) if nodes.values[row]]
 
     def doubled(column: Column) -> Column:
-        return column._replace(values=[column.values[row] for row in rows] + column.values)
+        return column._replace(values=[*(column.values[row] for row in rows), *column.values])
 
     images = [nodes.values[row].copy_negate() for row in rows]
-    lines = sheet.lines and [sheet.lines[row] for row in rows] + sheet.lines
+    lines = sheet.lines and [*(sheet.lines[row] for row in rows), *sheet.lines]
     return reading._replace(
         sheet=sheet._replace(lines=lines),
-        nodes=[nodes._replace(values=images + nodes.values)],
+        nodes=[nodes._replace(values=[*images, *nodes.values])],
         weights=reading.weights and doubled(reading.weights),
         logs=reading.logs and doubled(reading.logs),
     ).noting("took the rows as one half of a symmetric rule, and added the other half.")
@@ -49,8 +50,10 @@ def _mirrored(reading: Layout) -> Layout:
 
 def completed(reading: Layout, stated: Stated) -> Layout:
     """The whole rule, where only the nodes on one side of 0 are listed, as handbooks do."""
-    values = reading.nodes[0].values
-    if len(reading.nodes) > 1 or not any(values) or min(values) < 0 < max(values):
+    if len(reading.nodes) > 1:
+        return reading
+    values = extremes(reading.nodes[0].values)
+    if not any(values) or min(values) < 0 < max(values):
         return reading
     whole = _mirrored(reading)
     if (reading.nodes[0].name or "").startswith("±"):
@@ -112,7 +115,8 @@ def _only_keeps_labels(other: Layout, best: Layout, is_usual: bool) -> bool:
     assert other.weights
     assert best.weights
     is_same = is_usual and other.weights is best.weights
-    return is_same or other.weights.values == [0, *best.weights.values]
+    longer, shorter = other.weights.values, best.weights.values
+    return is_same or (len(longer) > len(shorter) and list(longer) == [0, *shorter])
 
 
 def by_evidence(sheet: Sheet, stated: Stated) -> Layout:
@@ -157,7 +161,7 @@ def by_evidence(sheet: Sheet, stated: Stated) -> Layout:
 def _require_plain_commas(columns: list[Column]) -> None:
     """`-1,5,0,25` splits into a column of zeros, the weights' whole parts, and their fractions."""
     even = len(columns) % 2 == 0 and len(columns) > 2
-    if even and not any(columns[-2].values) and min(columns[-1].values) >= 0:
+    if even and not any(specimens(columns[-2].values)) and min(columns[-1].values) >= 0:
         fractions = columns[-1].values
         if max(fractions) > 9 and all(x == x.to_integral_value() for x in fractions):
             raise InputError(

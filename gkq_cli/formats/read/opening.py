@@ -1,13 +1,14 @@
 """From a file of any kind to a sheet of columns. It goes by the content, not the suffix."""
 
 import codecs
+import io
 import json
 import os
 import re
 import sys
 from contextlib import AbstractContextManager, nullcontext
 
-from gkq_cli.core import limits
+from gkq_cli.core import limits, packed
 from gkq_cli.core.errors import InputError, prefixed
 from gkq_cli.formats.read.arrays import Arrays, sheet_of_arrays
 from gkq_cli.formats.read.delimited import read_delimited
@@ -15,6 +16,7 @@ from gkq_cli.formats.read.dialect import Width
 from gkq_cli.formats.read.documents import is_mat, read_json, read_mat, read_npz
 from gkq_cli.formats.read.latex import is_latex, latex_as_text
 from gkq_cli.formats.read.octave import is_octave, read_octave
+from gkq_cli.formats.read.plain import read_plain
 from gkq_cli.formats.read.sheet import Sheet
 from gkq_cli.formats.read.workbook import is_workbook, read_workbook
 
@@ -100,12 +102,29 @@ def _content(data: bytes, usable: Width) -> Sheet | Arrays:
     return read_delimited(latex_as_text(text) if is_latex(text) else text, usable)
 
 
+def _long_and_plain(path: str, data: bytes | None, usable: Width) -> Sheet | None:
+    """A file is streamed, since its text is larger than its numbers."""
+    try:
+        size = os.path.getsize(path) if data is None else len(data)
+        if not 2 * packed.FEWEST_ROWS <= size <= limits.FILE_BYTES:
+            return None
+        with open(path, "rb") if data is None else io.BytesIO(data) as stream:
+            return read_plain(
+                stream, lambda top, rows: _content(top, lambda width, _: usable(width, rows))
+            )
+    except OSError:
+        return None  # the general reader says why
+
+
 def read_sheet(path: str, usable: Width = lambda width, rows: True, square: bool = False) -> Sheet:
     """The columns of a file, with their names if it has any. `-` is standard input.
 
     `usable` settles what a comma means. `square` picks the matrix from among a file's arrays.
     """
-    data = _bytes(path)
+    data = None if path != "-" and os.path.isfile(path) else _bytes(path)  # a pipe is read once
+    if sheet := _long_and_plain(path, data, usable):
+        return sheet
+    data = _bytes(path) if data is None else data
     with about(path):
         content = _content(data, usable)
         return content if isinstance(content, Sheet) else sheet_of_arrays(content, square)

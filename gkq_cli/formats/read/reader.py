@@ -5,6 +5,7 @@ from fractions import Fraction
 from gkq_cli.core import limits
 from gkq_cli.core.conventions import CONVENTIONS, NORMAL
 from gkq_cli.core.errors import InputError
+from gkq_cli.core.packed import specimens
 from gkq_cli.core.parsed_table import Column, ParsedTable, require_distinct
 from gkq_cli.core.problem import Matrix
 from gkq_cli.formats.metadata import request_of
@@ -39,6 +40,8 @@ def as_parsed(path: str, reading: Layout) -> ParsedTable:
 
 
 def _require_ordinary(column: Column, sheet: Sheet, exponent: int) -> None:
+    if all(abs(value.adjusted()) <= exponent for value in specimens(column.values)):
+        return
     for row, value in enumerate(column.values):
         if value and abs(value.adjusted()) > exponent:
             raise InputError(

@@ -19,7 +19,7 @@ SIDEWAYS = "read it sideways, with a point in each column."
 
 class Sheet(NamedTuple):
     columns: list[Column]
-    lines: list[int] | None = None  # where each row stands in the file
+    lines: Sequence[int] | None = None  # where each row stands in the file
     facts: dict[str, Any] | None = None
     notes: tuple[str, ...] = ()
     spelled: bool = True  # whether 1 and 1.0 differ, as in text; in a workbook they do not
@@ -62,7 +62,7 @@ def role_of(name: str) -> str | None:
     return next((role for role, form in _ROLES.items() if re.fullmatch(form, plain)), None)
 
 
-def is_counter(values: list[Decimal]) -> bool:
+def is_counter(values: Sequence[Decimal]) -> bool:
     """Whether the values are 0, 1, 2, ... or 1, 2, 3, ..., written as whole numbers."""
     return values[0] in (0, 1) and all(
         str(value) == str(i) for i, value in enumerate(values, int(values[0]))

@@ -2,11 +2,13 @@
 
 import math
 from decimal import Decimal, localcontext
+from functools import cache
 from typing import NamedTuple
 
 from gkq_cli.core.errors import PrecisionError
 from gkq_cli.core.exact import decimal_context
 from gkq_cli.core.limits import counted
+from gkq_cli.core.packed import count_zeros
 from gkq_cli.core.parsed_table import Column, ParsedTable
 from gkq_cli.core.request import Request
 from gkq_cli.proofs.finding import HOLDS, REFUTED, UNDECIDED, Finding
@@ -15,6 +17,7 @@ from gkq_cli.proofs.outcome import undecided
 from gkq_cli.proofs.tables import printing, tally
 from gkq_cli.proofs.tables.meaning import ZERO, Meaning, columns, float_born, is_own, readings
 from gkq_cli.proofs.tables.reference import decimals, reference_for
+from gkq_cli.proofs.tables.screening import screen_for
 from gkq_cli.proofs.tables.tally import Tally
 
 _FLOAT_REFERENCE_DIGITS = 11  # all that agreeing with a float64 rule can show
@@ -28,7 +31,7 @@ class Comparison(NamedTuple):
 
 
 def zeros_explained(weights: Column) -> str:
-    count = sum(not weight for weight in weights.values)
+    count = count_zeros(weights.values)
     if weights.fixed_point:
         return (
             f"{count} weights are printed as 0 by fixed-point formatting; print them with exponents"
@@ -69,17 +72,22 @@ def compare(table: ParsedTable, request: Request, options: CheckOptions) -> Comp
     number_format, repeats = reference.request.number_format, reference.rows < table.rows
     rough = number_format.digits is None and not number_format.certify
     with localcontext(decimal_context((number_format.digits or 20) + 10)):
-        true, best = decimals(reference), None
+        certified = own and request.number_format.certify and options.tol is None
+        screen = None if certified else screen_for(table, reference, in_order=own)
+        exactly, best = cache(lambda: (table.unpacked(), decimals(reference))), None
         for reading in (
             [_certified(table, floats)]
-            if own and request.number_format.certify and options.tol is None
+            if certified
             else readings(table, request, floats, options.tol, slack=1 + rough)
         ):
-            found = (
-                tally.merged(table, reading, true)
-                if repeats
-                else tally.row_for_row(table, reading, true, in_order=own)
-            )
+            found = screen.tally(reading) if screen else None
+            if found is None:
+                listed, true = exactly()
+                found = (
+                    tally.merged(listed, reading, true)
+                    if repeats
+                    else tally.row_for_row(listed, reading, true, in_order=own)
+                )
             if found and (best is None or len(found.faults) < len(best[0].faults)):
                 best = found, reading
             if found and not found.faults:
@@ -103,7 +111,7 @@ def compare(table: ParsedTable, request: Request, options: CheckOptions) -> Comp
     return Comparison(
         finding,
         1 - found.misplaced(len(table.nodes)) / table.rows,
-        1 - len(found.faults) / (table.rows * len(true)),
+        1 - len(found.faults) / (table.rows * len(reference.column_names())),
     )
 
 

@@ -10,6 +10,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from gkq_cli.core.arithmetic import DECIMAL
+from gkq_cli.core.packed import extremes
 from gkq_cli.core.parsed_table import Column, ParsedTable
 from gkq_cli.core.pointsets.spec import RuleSpec
 from gkq_cli.core.request import Request
@@ -64,7 +65,7 @@ def _plus(first: Radius, second: Radius) -> Radius:
 def _sizes(table: ParsedTable, spec: RuleSpec) -> list[tuple[Decimal, Decimal]]:
     """For each coordinate: its largest value, and the largest term that can cancel in it."""
     problem = spec.problem
-    spans = [max(map(Decimal.copy_abs, column)) for column in table.coordinates()]
+    spans = [max(map(Decimal.copy_abs, extremes(column.values))) for column in table.nodes]
     if problem.cov is not None:
         return [(span, span * problem.dimension) for span in spans]
     return [(span, abs(DECIMAL.number(m))) for span, m in zip(spans, problem.mean, strict=True)]
@@ -108,7 +109,11 @@ def _foreign_float64(table: ParsedTable, spec: RuleSpec, slack: int) -> list[Rad
     per_log = slack * _OWN_PER_LOG
     floor = SMALLEST_NORMAL[64]
     if spec.has_cancelling_weights() and table.weights:
-        floor += _FOREIGN_OF_SPAN * spec.problem.dimension * max(map(abs, table.weights.values))
+        floor += (
+            _FOREIGN_OF_SPAN
+            * spec.problem.dimension
+            * max(map(abs, extremes(table.weights.values)))
+        )
     return [*nodes, _weight(share, per_log, floor), _within(per_log, share)]
 
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from gkq_cli.core.progress import track
 
-Columns = Sequence[list[Decimal]]
+Columns = Sequence[Sequence[Decimal]]
 Box = tuple[tuple[int, int], ...]  # on each axis, a range of ranks among the rule's values
 
 _FEW_CORNERS = 32

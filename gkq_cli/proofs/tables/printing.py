@@ -6,7 +6,11 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
+import numpy as np
+
+from gkq_cli.core.packed import PAIR_RANGE, nonzero, specimens, strides
 from gkq_cli.core.parsed_table import Column
+from gkq_cli.core.printed import Printed
 
 Radius = Callable[[Decimal], Decimal]  # how far the truth may be from this number
 
@@ -27,7 +31,7 @@ def longest(column: Column) -> int:
     """The most significant digits that any of its numbers shows."""
     if column.binary:
         return FLOAT_DIGITS
-    return max(map(digits_of, column.values))
+    return max(map(digits_of, specimens(column.values)))
 
 
 def are_float64(columns: Sequence[Column]) -> bool:
@@ -35,9 +39,27 @@ def are_float64(columns: Sequence[Column]) -> bool:
 
     A few that are not, such as one that was edited, do not raise the standard for the rest.
     """
+    if all(column.binary or _surely_float64(column.values) for column in columns):
+        return True
     values = {value for column in columns if not column.binary for value in column.values}
     others = sum(digits_of(v) > FLOAT_DIGITS and not _prints_as(float(v), v) for v in values)
     return not others or 4 * others < sum(digits_of(v) >= _FLOAT64_SHOWS for v in values)
+
+
+@np.errstate(all="ignore")
+def _surely_float64(values: Sequence[Decimal]) -> bool:
+    """Whether a column in arrays has no long number but those that floats print as."""
+    if not isinstance(values, Printed):
+        return False
+    for rows in strides(len(values)):
+        long = values.take(np.flatnonzero(values.lengths[rows] > FLOAT_DIGITS) + rows.start)
+        (high, low), mantissas = long.pair(), long.parts[0]
+        # A unit of the last place is high/mantissa, but ten times less just below a power of 10.
+        near = (abs(low / high) * mantissas < 0.499) & (mantissas % 10**FLOAT_DIGITS != 0)
+        near &= (abs(high) > PAIR_RANGE[0]) & (abs(high) < PAIR_RANGE[1])
+        if not all(_prints_as(float(value), value) for value in set(long.take(~near))):
+            return False
+    return True
 
 
 def is_float32(column: Column) -> bool:
@@ -45,7 +67,7 @@ def is_float32(column: Column) -> bool:
     if column.binary == 32:
         return True
     return (
-        all(_prints_as(_single(value), value) for value in column.values)
+        all(_prints_as(_single(value), value) for value in nonzero(column.values))
         and longest(column) >= _FLOAT32_SHOWS
     )
 
@@ -81,11 +103,11 @@ def finest(columns: Sequence[Column]) -> Finest:
 
 def is_one_digit(column: Column, most: int) -> bool:
     """Whether it may have been rounded to one digit. `most` is the table's longest number."""
-    return most < _AMPLE and any(column.values) and longest(column) == 1
+    return most < _AMPLE and any(specimens(column.values)) and longest(column) == 1
 
 
 def _is_round(column: Column) -> bool:
-    return all(not any(value.as_tuple().digits[1:]) for value in column.values)
+    return all(not any(value.as_tuple().digits[1:]) for value in nonzero(column.values))
 
 
 def rounding(column: Column, table: Finest) -> Radius:
@@ -95,10 +117,10 @@ def rounding(column: Column, table: Finest) -> Radius:
     stripped zeros without telling the formats apart: a number has every decimal place that a
     larger one has, and, in plain notation, as many significant digits as a smaller one.
     """
-    if column.binary or not any(column.values):
+    if column.binary or not any(specimens(column.values)):
         return lambda value: Decimal(0)
     shown: dict[int, int] = {}  # the most digits in each decade
-    for value in filter(None, column.values):
+    for value in filter(None, specimens(column.values)):
         decade = value.adjusted()
         shown[decade] = max(shown.get(decade, 0), digits_of(value))
     # Round numbers, like 1 and 0.5, show no format, so they take that of the other columns.

@@ -1,9 +1,10 @@
 """The sizes that a table may have, when neither its facts nor the user gives one."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal, localcontext
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,7 @@ from gkq_cli.core.conventions import NORMAL
 from gkq_cli.core.cubature.sparse_count import point_count
 from gkq_cli.core.exact import decimal_context
 from gkq_cli.core.kernel.standardise import inverse_map
+from gkq_cli.core.packed import Packed, extremes
 from gkq_cli.core.parsed_table import ParsedTable
 from gkq_cli.core.pointsets.spec import Size
 from gkq_cli.core.problem import Problem
@@ -24,14 +26,24 @@ from gkq_cli.core.rules.registry import RULES, sparse_levels
 _BLURS = (1e-12, 1e-9, 1e-6, 1e-4, 1e-3, 3e-3, 1e-2, 3e-2, 1e-1, 0.3)
 
 
-def _along_axes(table: ParsedTable, problem: Problem) -> NDArray[np.float64]:
-    """The points along the rule's own axes, roughly and scaled to about 1, a row for each axis."""
+def _scaled(values: Sequence[Decimal]) -> tuple[NDArray[np.float64], Decimal]:
+    """The offsets from the first value, over the largest of them; and that largest."""
     with localcontext(decimal_context(20)):
-        centred = [[x - column[0] for x in column] for column in table.coordinates()]
-        spans = [max(map(abs, column)) or Decimal(1) for column in centred]
-        points = np.array([[float(x / s) for x in c] for c, s in zip(centred, spans, strict=True)])
+        first = values[0]
+        span = max(abs(x - first) for x in extremes(values)) or Decimal(1)
+        # Rough floats will do unless the offsets cancel, or leave their range.
+        if isinstance(values, Packed) and abs(first) < 10 * span and abs(span.adjusted()) < 200:
+            rough = values.rough()
+            return (rough - rough[0]) / float(span), span
+        return np.array([float((x - first) / span) for x in values]), span
+
+
+def _along_axes(table: ParsedTable, problem: Problem) -> Iterable[NDArray[np.float64]]:
+    """The points along each of the rule's own axes, roughly and scaled to about 1."""
+    scaled = (_scaled(column.values) for column in table.nodes)
     if problem.cov is None:
-        return points
+        return (offsets for offsets, _ in scaled)
+    points, spans = map(list, zip(*scaled, strict=True))
     slopes = settle(
         lambda: [[float(entry) for entry in row] for row in inverse_map(problem, NORMAL, spans)],
         256,
@@ -39,39 +51,55 @@ def _along_axes(table: ParsedTable, problem: Problem) -> NDArray[np.float64]:
         "The principal axes",
     )
     # One scale for all the axes, since an axis with one node has only rounding along it.
-    turned = np.array(slopes) @ points
+    turned = np.array(slopes) @ np.array(points)
     turned[problem.rank :] = 0
     return np.asarray(turned / (np.abs(turned).max() or 1))
 
 
-def _levels(values: NDArray[np.float64], blur: float) -> NDArray[np.intp]:
-    """For each value, the number of its cluster."""
-    order = np.argsort(values)
-    steps = np.diff(values[order], prepend=values[order[0]])
-    levels = np.empty_like(order)
-    levels[order] = np.cumsum(steps > blur)
-    return levels
+class _Axis(NamedTuple):
+    values: NDArray[np.float64]  # distinct and ascending
+    counts: NDArray[np.intp]  # of the rows that have each
+
+    def levels(self, blur: float) -> NDArray[np.intp]:
+        """For each value, the number of its cluster."""
+        return np.cumsum(np.diff(self.values, prepend=self.values[0]) > blur)
+
+    def clusters(self, blur: float) -> tuple[int, int]:
+        """How many there are, and how many there would be but for a few strays."""
+        sizes = np.sort(np.bincount(self.levels(blur), self.counts))
+        rows = int(sizes.sum())
+        middle = np.searchsorted(np.cumsum(sizes), [(rows - 1) // 2, rows // 2], side="right")
+        return len(sizes), round(rows / sizes[middle].mean())
 
 
-def _full_grids(points: NDArray[np.float64]) -> Iterator[tuple[int, ...]]:
-    """The values on each axis: all of them, and as many as there would be but for a few strays."""
-    rows = points.shape[1]
+def _survey(points: Iterable[NDArray[np.float64]], rows: int) -> tuple[list[_Axis], int]:
+    """The axes, and the number of distinct points."""
+    axes, keys = [], np.zeros(rows, np.int64)
+    for offsets in points:
+        axes.append(axis := _Axis(*np.unique(offsets, return_counts=True)))
+        if (int(keys.max()) + 1) * len(axis.values) >= 2**63:
+            keys = np.unique(keys, return_inverse=True)[1]
+        keys *= len(axis.values)
+        keys += axis.levels(_BLURS[0])[np.searchsorted(axis.values, offsets)]
+    keys.sort()
+    return axes, 1 + int(np.count_nonzero(keys[1:] != keys[:-1]))
+
+
+def _full_grids(axes: list[_Axis], rows: int) -> Iterator[tuple[int, ...]]:
     for blur in _BLURS:
-        levels = [_levels(axis, blur) for axis in points]
-        yield tuple(int(level.max()) + 1 for level in levels)
-        yield tuple(round(rows / np.median(np.bincount(level)[level])) for level in levels)
-    yield (round(rows ** (1 / len(points))),) * len(points)
+        yield from zip(*(axis.clusters(blur) for axis in axes), strict=True)
+    yield (round(rows ** (1 / len(axes))),) * len(axes)
 
 
 def plausible_sizes(table: ParsedTable, problem: Problem, rule: str) -> list[Size]:
     """Those with as many points as the table has, with or without its repeats."""
-    points, d = _along_axes(table, problem), problem.dimension
-    levels = [_levels(axis, _BLURS[0]) for axis in points]
-    distinct = len(np.unique(levels[0]) if d == 1 else np.unique(np.array(levels), axis=1).T)
+    (axes, distinct), d = _survey(_along_axes(table, problem), table.rows), problem.dimension
     if d == 1:
         return [Size((n,)) for n in dict.fromkeys((distinct, table.rows))]
     counts = {distinct, table.rows}
-    found = [Size(s) for s in dict.fromkeys(_full_grids(points)) if math.prod(s) in counts]
+    found = [
+        Size(s) for s in dict.fromkeys(_full_grids(axes, table.rows)) if math.prod(s) in counts
+    ]
     kind = RULES[rule]
     for level in range(2, kind.most_levels + 1):
         sizes = [one.n for one in sparse_levels(AxisSpec(rule, level, Fraction(0)))]

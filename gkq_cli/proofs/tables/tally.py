@@ -1,9 +1,10 @@
 """A table's numbers held against a rule's, under one reading of them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
+from gkq_cli.core.packed import extremes
 from gkq_cli.core.parsed_table import ParsedTable
 from gkq_cli.core.progress import track
 from gkq_cli.proofs.tables import pairing
@@ -30,8 +31,8 @@ class Tally(NamedTuple):
         return len({fault.row for fault in self.faults if fault.column < dimension})
 
 
-def _span(column: list[Decimal]) -> Decimal:
-    return max(map(Decimal.copy_abs, column)) or Decimal(1)
+def _span(column: Sequence[Decimal]) -> Decimal:
+    return max(map(Decimal.copy_abs, extremes(column))) or Decimal(1)
 
 
 def _radii(found: Columns, reading: Meaning) -> list[list[Decimal]]:
@@ -45,20 +46,25 @@ def _radii(found: Columns, reading: Meaning) -> list[list[Decimal]]:
     return radii
 
 
-def _count(
+def count(
     table: ParsedTable,
     reading: Meaning,
     found: Columns,
     true: Columns,
-    rows: Sequence[int],
-    summed: dict[int, Decimal],
+    rows: Sequence[int] | None = None,
+    summed: Mapping[int, Decimal] = {},
+    suspects: Sequence[Sequence[int]] | None = None,
 ) -> Tally:
-    """`rows` are the rows of the file, and `summed` the radii of weights that are sums of rows."""
+    """`rows` are the rows of the file, and `summed` the radii of weights that are sums of rows.
+
+    `suspects` has the places to look at in each column, if not all.
+    """
     worst, faults = ZERO, []
+    rows = range(table.rows) if rows is None else rows
     underflow = SMALLEST_NORMAL[reading.bits] if reading.bits else ZERO
     for column, (values, ideal, radius) in enumerate(zip(found, true, reading.radii, strict=False)):
         span, is_weight = _span(ideal), column == len(table.nodes)
-        for i in track(range(len(rows)), "Comparing"):
+        for i in track(suspects[column] if suspects else range(len(rows)), "Comparing"):
             value, truth = values[i], ideal[i]
             if not (gap := abs(value - truth)):
                 continue
@@ -82,7 +88,7 @@ def row_for_row(table: ParsedTable, reading: Meaning, true: Columns, in_order: b
 
     def paired(source: list[int] | None) -> Tally:
         ideal = true if source is None else [[column[i] for i in source] for column in true]
-        return _count(table, reading, found, ideal, range(table.rows), {})
+        return count(table, reading, found, ideal)
 
     tally = paired(None if in_order else pairing.by_sorting(found[:d], true[:d]))
     if not tally.faults or (table.rows > _ALWAYS_PAIRED_SURELY and not tally.misplaced(d)):
@@ -103,7 +109,7 @@ def merged(table: ParsedTable, reading: Meaning, true: Columns) -> Tally | None:
     for row in strays:
         others.setdefault(tuple(column[row] for column in found[:d]), []).append(row)
 
-    def added(column: list[Decimal], group: list[int]) -> Decimal:
+    def added(column: Sequence[Decimal], group: list[int]) -> Decimal:
         return sum((column[row] for row in group), ZERO)
 
     # A point that the rule lacks does no harm if its weights cancel.
@@ -115,4 +121,4 @@ def merged(table: ParsedTable, reading: Meaning, true: Columns) -> Tally | None:
         kept.append([added(found[d], group) for group in groups])
         if not reading.of_truth:
             summed = {i: added(radii[d], group) for i, group in enumerate(groups)}
-    return _count(table, reading, kept, true, rows, summed)
+    return count(table, reading, kept, true, rows, summed)

@@ -1,0 +1,211 @@
+"""Long columns of exact numbers, kept in arrays. A Decimal is made only when it is asked for."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
+from functools import cache, cached_property
+from typing import Any, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gkq_cli.core.exact import decimal_context
+
+Array = NDArray[Any]
+Rows = slice | Array
+
+FEWEST_ROWS = 2000  # shorter columns are lists
+STRIDE = 2**14  # rows that are worked on at once, so that they stay in the cache
+PAIR_ERROR = 1e-30  # relative, of the sum of `pair`, for sizes within PAIR_RANGE
+PAIR_RANGE = 1e-285, 1e285
+_ROUGH_ERROR = 1e-14  # relative, of `rough`, with much to spare
+_EXACT = decimal_context(10**6)
+
+
+def strides(rows: int) -> Iterator[slice]:
+    return (slice(start, start + STRIDE) for start in range(0, rows, STRIDE))
+
+
+class Packed(Sequence[Decimal]):
+    """Each row has one entry in each of `parts`, and they determine its number."""
+
+    def __init__(self, *parts: Array) -> None:
+        self.parts = parts
+
+    @abstractmethod
+    def _exact(self, *entries: Any) -> Decimal: ...
+
+    @abstractmethod
+    def rough(self) -> Array:
+        """Within a few units in the last place of float64."""
+
+    @abstractmethod
+    def pair(self) -> tuple[Array, Array]:
+        """Floats, and what they leave over: see PAIR_ERROR."""
+
+    @abstractmethod
+    def zeros(self) -> Array:
+        """Which are exactly 0."""
+
+    def take(self, rows: Rows) -> "Packed":
+        return type(self)(*(part[rows] for part in self.parts))
+
+    def __len__(self) -> int:
+        return len(self.parts[0])
+
+    @overload
+    def __getitem__(self, row: int) -> Decimal: ...
+    @overload
+    def __getitem__(self, row: slice) -> "Packed": ...
+    def __getitem__(self, row: int | slice) -> "Decimal | Packed":
+        if isinstance(row, slice):
+            return self.take(row)
+        return self._exact(*(part.item(row) for part in self.parts))
+
+    def __iter__(self) -> Iterator[Decimal]:
+        start, step = 0, 16  # many loops end at once
+        while start < len(self):
+            entries = (part[start : start + step].tolist() for part in self.parts)
+            yield from map(cache(self._exact), *entries)  # grids repeat their cells
+            start, step = start + step, min(4 * step, STRIDE)
+
+    @cached_property
+    def extreme_rows(self) -> list[int]:
+        """A few rows in order, with the first of the least numbers and of the greatest."""
+        rough, tiny = self.rough().clip(-1e308, 1e308), PAIR_RANGE[0]
+        low, high = rough.min(), rough.max()
+        rows = np.flatnonzero(
+            (rough <= low + abs(low) * _ROUGH_ERROR + tiny)
+            | (rough >= high - abs(high) * _ROUGH_ERROR - tiny)
+        )
+        order = rows[np.lexsort([part[rows] for part in self.parts])]
+        changes = np.any([part[order[1:]] != part[order[:-1]] for part in self.parts], axis=0)
+        return sorted(order[np.append(True, changes)].tolist())
+
+
+class Stored(Packed):
+    """A column of a file."""
+
+    @abstractmethod
+    def forms(self) -> Array:
+        """Small whole numbers. Rows of one form share a decade and, if printed, a length."""
+
+    @abstractmethod
+    def top_of(self, form: int) -> Decimal:
+        """The largest number of that form, to 17 digits at least."""
+
+    @abstractmethod
+    def absolute_terms(self) -> list[Decimal]:
+        """A few numbers, whose exact sum is that of the absolute values."""
+
+    @cached_property
+    def tops(self) -> dict[int, Decimal]:
+        """For each form that occurs."""
+        forms = np.flatnonzero(np.bincount(self.forms())).tolist()
+        return {form: self.top_of(form) for form in forms}
+
+
+def exact_sums(integers: Array, groups: Array) -> Iterator[tuple[int, int]]:
+    """Each group with its exact sum. Sums of 22 bits are exact in float64, for 2³¹ rows."""
+    least = int(groups.min())
+    groups = groups.astype(np.intp) - least
+    thirds = [np.bincount(groups, (integers >> shift) & (2**22 - 1)) for shift in (0, 22, 44)]
+    for group, (low, middle, high) in enumerate(np.transpose(thirds).tolist(), least):
+        if total := int(low) + (int(middle) << 22) + (int(high) << 44):
+            yield group, total
+
+
+@cache
+def _decade_starts() -> Array:
+    """The least float that is at least 10ᵏ, for k from −324."""
+    nearest = ((float(f"1e{k}"), Decimal(f"1e{k}")) for k in range(-324, 309))
+    return np.array([x if Decimal(x) >= ten else math.nextafter(x, math.inf) for x, ten in nearest])
+
+
+class Binary(Stored):
+    """Finite float64's."""
+
+    def _exact(self, *entries: Any) -> Decimal:
+        return Decimal(entries[0])
+
+    def __iter__(self) -> Iterator[Decimal]:
+        for rows in strides(len(self)):  # by their bits, since a cache would take −0.0 for 0.0
+            bits, places = np.unique(self.parts[0][rows].view(np.int64), return_inverse=True)
+            exact = list(map(Decimal, bits.view(np.float64).tolist()))
+            yield from map(exact.__getitem__, places.tolist())
+
+    def rough(self) -> Array:
+        return self.parts[0]
+
+    def pair(self) -> tuple[Array, Array]:
+        return self.parts[0], np.zeros(len(self))
+
+    def zeros(self) -> Array:
+        return np.asarray(self.parts[0] == 0)
+
+    def forms(self) -> Array:
+        return np.searchsorted(_decade_starts(), abs(self.parts[0]), side="right")
+
+    def top_of(self, form: int) -> Decimal:
+        return Decimal(f"9.{'9' * 16}e{form - 325}" if form else 0)
+
+    def absolute_terms(self) -> list[Decimal]:
+        twos = np.maximum(np.frexp(self.parts[0])[1] - 53, -1074)
+        sums = exact_sums(np.ldexp(abs(self.parts[0]), -twos).astype(np.uint64), twos)
+        return [_EXACT.multiply(total, Decimal(math.ldexp(1, two))) for two, total in sums]
+
+
+class Coded(Packed):
+    """A few numbers, and for each row the place of its own among them."""
+
+    def __init__(self, codes: Array, numbers: list[Decimal], pairs: Array | None = None) -> None:
+        super().__init__(codes)
+        self._numbers = numbers
+        self._pairs = np.array(list(map(_pair_of, numbers))).T if pairs is None else pairs
+
+    def _exact(self, *entries: Any) -> Decimal:
+        return self._numbers[int(entries[0])]
+
+    def take(self, rows: Rows) -> "Coded":
+        return Coded(self.parts[0][rows], self._numbers, self._pairs)
+
+    def rough(self) -> Array:
+        return np.asarray(self._pairs[0][self.parts[0]])
+
+    def pair(self) -> tuple[Array, Array]:
+        return self.rough(), self._pairs[1][self.parts[0]]
+
+    def zeros(self) -> Array:
+        return np.asarray(self._pairs[2][self.parts[0]] == 1)
+
+
+def _pair_of(number: Decimal) -> tuple[float, float, bool]:
+    high = float(number)
+    is_plain = high and math.isfinite(high)
+    return high, float(_EXACT.subtract(number, Decimal(high))) if is_plain else 0, not number
+
+
+def floats(values: Sequence[Decimal]) -> Array:
+    """Roughly. The array may be the column's own, so it must not be changed."""
+    if isinstance(values, Packed):
+        return values.rough()
+    return np.fromiter(map(float, values), np.float64, len(values))
+
+
+def extremes(values: Sequence[Decimal]) -> Sequence[Decimal]:
+    """Some of the values, with the least and the greatest among them."""
+    return [values[row] for row in values.extreme_rows] if isinstance(values, Packed) else values
+
+
+def nonzero(values: Sequence[Decimal]) -> Iterable[Decimal]:
+    return values.take(~values.zeros()) if isinstance(values, Packed) else filter(None, values)
+
+
+def count_zeros(values: Sequence[Decimal]) -> int:
+    return int(values.zeros().sum()) if isinstance(values, Packed) else values.count(Decimal(0))
+
+
+def specimens(values: Sequence[Decimal]) -> Sequence[Decimal]:
+    """Numbers of just the decades and, if printed, the lengths that the values have."""
+    return list(values.tops.values()) if isinstance(values, Stored) else values
