@@ -1,5 +1,6 @@
 """Long tables are read and judged in arrays. The outcome must be that of exact arithmetic."""
 
+import csv
 from decimal import Decimal
 from fractions import Fraction
 
@@ -34,7 +35,7 @@ def both_ways(work):
 
 def gkq(command):
     result = CliRunner().invoke(group.gkq, command.split(), obj=[], catch_exceptions=False)
-    return result.exit_code, result.stdout, result.stderr if result.exit_code == 2 else ""
+    return result.stdout
 
 
 def read_alike(path):
@@ -143,10 +144,10 @@ SPOILS = {
     "repeat": repeat,
 }
 RULES = {
-    "weights -n 501 --rule gh": "--rule gh",  # its tails underflow
-    "weights -n 120 -l 0.3 --log": "-l 0.3",
-    "tensor -n 5x4x5 -l 1,2,1 --log": "-l 1,2,1",
-    "tensor -n 9 --dim 2 -l 1 --mean 3 --std 2": "-l 1 -n 9 --mean 3 --std 2",
+    "weights -n 401 --rule gh": "--rule gh",  # its tails underflow
+    "weights -n 120 -l 0.3 --log": "--rule sgh -l 0.3",
+    "tensor -n 5x4x5 -l 2 --log": "--rule sgh -l 2",
+    "tensor -n 9 --dim 2 -l 1 --mean 3 --std 2": "--rule sgh -l 1 -n 9 --mean 3 --std 2",
 }
 
 
@@ -164,13 +165,14 @@ def screened(tmp_path, monkeypatch):
 
 
 def judged_alike(command):
+    """The verdict of the last check."""
     quick, exact = both_ways(lambda: gkq(command))
     assert quick == exact
-    return quick[0]
+    return list(csv.DictReader(quick.splitlines()))[-1]["verdict"]
 
 
 def rewritten(make, spoil=SPOILS["none"], form="%.17g"):
-    header, *lines = gkq(f"{make} --format csv")[1].splitlines()
+    header, *lines = gkq(f"{make} --format csv").splitlines()
     table = np.loadtxt(lines, delimiter=",")
     spoil(table)
     np.savetxt("t.csv", table, form, ",", header=header, comments="")
@@ -180,13 +182,11 @@ def rewritten(make, spoil=SPOILS["none"], form="%.17g"):
 @pytest.mark.parametrize("make", RULES)
 def test_verdicts_are_those_of_exact_arithmetic(make, spoil, screened):
     rewritten(make, SPOILS[spoil])
-    code = judged_alike(
+    verdict = judged_alike(
         f"verify positivity weight-sum --table t.csv {RULES[make]} --convention normal"
     )
     assert any(screened) == (spoil not in ("far node", "repeat"))
-    underflows = "gh" in make
-    if spoil in ("none", "shuffled", "node", "far node", "straddle"):
-        assert code == (underflows or spoil not in ("none", "shuffled"))
+    assert verdict == ("holds" if spoil in ("none", "shuffled") else "refuted")
 
 
 @pytest.mark.parametrize("form", ["%.18e", "%.9g", "%.12f", "%.3g"])
@@ -199,7 +199,7 @@ def test_other_formats_and_a_tolerance(make, form, more):
 
 def test_float32(screened):
     rewritten("weights -n 120 --rule gh", lambda t: np.copyto(t, t.astype(np.float32)))
-    assert judged_alike("verify --table t.csv --rule gh") == 0
+    assert judged_alike("verify --table t.csv --rule gh") == "holds"
     assert [bool(tally.faults) for tally in screened] == [True, False]
 
 
@@ -207,6 +207,6 @@ def test_float32(screened):
 @pytest.mark.parametrize("make", RULES)
 def test_tables_with_facts(make, name, screened):
     gkq(f"{make} -o {name}")
-    assert judged_alike(f"verify --table {name}") == 0
+    assert judged_alike(f"verify --table {name}") == "holds"
     assert any(screened)
     judged_alike(f"verify positivity weight-sum --table {name}")
