@@ -12,8 +12,9 @@ from gkq_cli.core.balls.precision import Unsettled
 from gkq_cli.core.enclosures import optimal
 
 
+@pytest.mark.filterwarnings("ignore:The weights sum to")
 @settings(max_examples=12)
-@given(st.integers(1, 24), st.sampled_from(["0.05", "0.13", "0.5", "2", "17", "100"]))
+@given(st.integers(1, 24), st.sampled_from(["0.001", "0.05", "0.13", "0.5", "2", "17", "1e6"]))
 def test_exact_for_the_kernel_and_its_slope_at_every_node(n, lengthscale):
     rule, ell = make_rule(n, lengthscale, rule="optimal", digits=60), oracle.number(lengthscale)
     assert min(rule.weights) > 0
@@ -23,6 +24,29 @@ def test_exact_for_the_kernel_and_its_slope_at_every_node(n, lengthscale):
         moment = rule.integrate(lambda x, y=y: oracle.kernel([y], [x], [ell]) * x)
         value, moment = oracle.number(value), oracle.number(moment)
         assert max(abs(value / mean - 1), abs(moment / mean - y / (1 + ell**2))) < 1e-55
+
+
+@pytest.mark.parametrize(
+    ("n", "lengthscale"),
+    [(200, "0.001"), (200, "0.01"), (301, "0.002"), (99, "1e-30"), (72, "0.1"), (75, "1e6")],
+)
+def test_large_rules_are_exact_for_the_kernel_and_its_slope(n, lengthscale):
+    rule, ell = make_rule(n, lengthscale, rule="optimal", digits=40), oracle.number(lengthscale)
+    nodes, weights = (list(map(oracle.number, part)) for part in (rule.nodes, rule.weights))
+    assert min(weights) > 0
+    for y in nodes[:: n // 7]:
+        mean = oracle.kernel_mean([y], [ell])
+        terms = [w * oracle.kernel([y], [x], [ell]) for x, w in zip(nodes, weights, strict=True)]
+        assert abs(sum(terms) / mean - 1) < 1e-36
+        assert abs(oracle.mp.fdot(terms, nodes) / mean - y / (1 + ell**2)) < 1e-36 * nodes[-1]
+
+
+def test_the_limit_on_nodes_follows_the_length_scale_and_comes_before_any_work(gkq, monkeypatch):
+    monkeypatch.setattr(optimal, "enclose_optimal", None)
+    for command in ("weights", "nodes", "wce", "verify positivity"):
+        for options, limit in (("-n 201 -l 1", 200), ("-n 401 -l 0.2 --std 2", 400)):
+            assert f"limit of {limit}." in gkq(f"{command} --rule optimal {options}", code=2).err
+    assert "limit of 1,000" in gkq("weights --rule optimal -n 1001 -l 1e-9", code=2).err
 
 
 def test_moving_any_one_node_makes_it_worse():
@@ -45,9 +69,9 @@ def test_the_proof_refuses_a_rule_that_is_not_stationary():
     with ctx.workprec(256):
         rule = optimal.enclose_optimal(axis)
         nodes, masses = [y.mid() for y in rule.nodes], [m.mid() for m in rule.masses()]
-        assert optimal.prove_minimum(axis, nodes, masses).nodes[0].rel_accuracy_bits() > 150
+        assert optimal.prove_minimum(axis, nodes, masses, -24).nodes[0].rel_accuracy_bits() > 150
         with pytest.raises(Unsettled):
-            optimal.prove_minimum(axis, [(y * arb("1.01")).mid() for y in nodes], masses)
+            optimal.prove_minimum(axis, [(y * arb("1.01")).mid() for y in nodes], masses, -24)
 
 
 def test_an_unconverged_rule_is_never_returned(gkq, monkeypatch):

@@ -26,7 +26,7 @@ def proven_near(axis, node_factor, mass_factor):
     rule, masses = minimum(axis)
     nodes = [exact(middle(y) * node_factor) for y in rule.nodes]
     masses = [exact(middle(m) * mass_factor) for m in masses]
-    return at(256, optimal.prove_minimum, axis, nodes, masses)
+    return at(256, optimal.prove_minimum, axis, nodes, masses, optimal._search(axis).exponent)
 
 
 @pytest.mark.parametrize("axis", AXES)
@@ -47,13 +47,14 @@ def test_a_level_point_that_is_no_minimum_is_refused():
     y, mass = middle(pair.nodes[0]), middle(mass)
     for nodes, masses in (([y, y + 1e-30], [mass / 2] * 2), ([y, 30], [mass, 1e-98])):
         point = [list(map(exact, part)) for part in (nodes, masses)]
-        assert at(512, optimal.prove_minimum, axis, *point) is None
+        for exponent in (-10, -100, -220):
+            assert at(512, optimal.prove_minimum, axis, *point, exponent) is None
 
 
 def test_nodes_out_of_order_are_refused():
     rule, masses = minimum(AXES[2])
     point = [[value.mid() for value in part[::-1]] for part in (rule.nodes, masses)]
-    assert at(256, optimal.prove_minimum, AXES[2], *point) is None
+    assert at(256, optimal.prove_minimum, AXES[2], *point, -24) is None
 
 
 def test_too_little_curvature_proves_nothing(monkeypatch):
@@ -72,7 +73,7 @@ def test_the_curvature_is_proven_of_the_whole_hessian_throughout_the_box(
     odd, prove = n % 2, optimal.prove_eigenvalues_above
     units = [ell / middle(mass) for mass in minimum(axis)[1][odd:]]
     monkeypatch.setattr(
-        optimal, "prove_eigenvalues_above", lambda m, e: seen.append(m) or prove(m, e)
+        optimal, "prove_eigenvalues_above", lambda m, *rest: seen.append(m) or prove(m, *rest)
     )
     box = proven_near(axis, 1 + 1e-15, 1)
 
@@ -82,6 +83,8 @@ def test_the_curvature_is_proven_of_the_whole_hessian_throughout_the_box(
         points = [[sign * y] for sign in (1, -1) for y in nodes]
         return oracle.wce(points, [mass / 2 for mass in variables[:2]] * 2, [ell]) ** 2 / 2
 
+    places = [0, 1, 2] if odd else [0, 2, 1, 3]  # the matrix has each mass before its node
+
     def near_end(ball, side):
         return middle(ball) + side * middle(ball.rad()) * 0.999
 
@@ -89,5 +92,5 @@ def test_the_curvature_is_proven_of_the_whole_hessian_throughout_the_box(
         corner = [near_end(mass, mass_side) for mass in at(FINE, box.masses)]
         corner += [near_end(y, node_side) / u for y, u in zip(box.nodes[odd:], units, strict=True)]
         for j, i in itertools.combinations_with_replacement(range(n), 2):
-            orders = [(k == i) + (k == j) for k in range(n)]
+            orders = [(k == places[i]) + (k == places[j]) for k in range(n)]
             assert holds(seen[-1][i][j], mp.diff(half_square, corner, orders)), (i, j)

@@ -3,7 +3,8 @@
 import pytest
 from flint import arb, arb_mat, ctx
 
-from gkq_cli.core.balls.cholesky import Solver, norm, prove_eigenvalues_above
+from gkq_cli.core.balls.cholesky import Solver, prove_eigenvalues_above
+from gkq_cli.core.balls.factor import norm
 from rigour.enclosing import FINE, all_hold, at
 
 SIZES = [4, 72]  # one for each way of solving

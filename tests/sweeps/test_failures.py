@@ -56,9 +56,9 @@ def break_function(monkeypatch, owner, name, when, error):
 
 @pytest.mark.parametrize("way", WAYS)
 def test_a_case_past_a_limit_is_named_and_the_others_are_written(gkq, way):
-    sweep = "verify positivity --rule sgh,optimal -n 5,200 -l 1e30"
+    sweep = "verify positivity --rule sgh,sgh-kernel -n 5,1000 -l 1e30"
     result = gkq(f"{sweep} -o x.csv --junit x.xml --resume j {way}", code=2)
-    assert "Error: positivity of optimal N=200 l=1e30: " in result.err
+    assert "Error: positivity of sgh-kernel N=1000 l=1e30: " in result.err
     rows = read_rows("x.csv")
     assert [row["verdict"] for row in rows] == ["holds"] * 3 + ["undecided"]
     assert "past the limit" in rows[3]["detail"]

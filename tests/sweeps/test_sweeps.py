@@ -171,7 +171,7 @@ def cluster():
 
 def test_a_cluster_survives_a_case_and_a_worker_but_not_its_scheduler(gkq, cluster, monkeypatch):
     address, scheduler, workers = cluster
-    failing = "verify positivity --rule sgh,optimal -n 5,200 -l 1e30"
+    failing = "verify positivity --rule sgh,sgh-kernel -n 5,1000 -l 1e30"
     assert gkq(f"{failing} --scheduler {address} --resume f", code=2) == gkq(failing, code=2)
     assert lines_in("f") == 4
 

@@ -14,13 +14,19 @@ from flint import arb, arb_mat, ctx
 
 from gkq_cli.core.arithmetic import Arithmetic
 from gkq_cli.core.axis import AxisSpec
-from gkq_cli.core.balls.cholesky import Factor, Triangle
+from gkq_cli.core.balls.factor import Factor, Triangle
 from gkq_cli.core.balls.numbers import ball, total
 from gkq_cli.core.balls.precision import Unsettled
 from gkq_cli.core.balls.symmetric import Symmetric
 from gkq_cli.core.enclosures.gauss_hermite import enclose_closed_form
-from gkq_cli.core.enclosures.optimal import lost_bits
-from gkq_cli.core.enclosures.stationary import KernelTables, gradient, hessian, tabulate
+from gkq_cli.core.enclosures.optimal_cost import proof_bits
+from gkq_cli.core.enclosures.stationary import (
+    KernelTables,
+    gradient,
+    hessian,
+    interleaved,
+    tabulate,
+)
 from gkq_cli.core.mercer import HermiteScaling, gh_scaling, mercer, tilted_scaling
 from gkq_cli.core.progress import track
 
@@ -65,23 +71,25 @@ def _newton_step(point: _Point, kappa: arb, first: int) -> list[arb]:
     """On the Lagrangian, in the units of `hessian`: ℓ/mass for a node."""
     nodes, tables, masses, multipliers, _ = point
     count, unit, powers = len(nodes), kappa.rsqrt(), range(0, 2 * len(multipliers), 2)
-    slopes = [[unit * k * y ** (k - 1) for y in nodes[first:]] for k in powers]
-    rows = [[y**k for y in nodes] + slope for k, slope in zip(powers, slopes, strict=True)]
+    slopes = [[unit * k * y ** max(k - 1, 0) for y in nodes] for k in powers]
+    rows = [
+        interleaved([y**k for y in nodes], slope, first == 1)
+        for k, slope in zip(powers, slopes, strict=True)
+    ]
     right = [-value for value in gradient(tables, masses, first)]
     matrix = hessian(tables, masses, masses, first)
-    for place, i in enumerate(range(first, count), count):
+    for i in range(first, count):
+        place = 2 * i + 1 - first
         bends = [k * (k - 1) * nodes[i] ** (k - 2) / kappa for k in powers]
-        matrix[place][i] -= _dot([row[place] for row in rows], multipliers) / masses[i]
-        matrix[place][place] -= _dot(bends, multipliers) / masses[i]
+        matrix[place][-2] -= _dot([row[place] for row in rows], multipliers) / masses[i]
+        matrix[place][-1] -= _dot(bends, multipliers) / masses[i]
     still = [arb(0)] * len(rows)
     try:
         moves = _constrained(matrix, right, rows, still)[0]
     except Unsettled:  # not convex here
-        moves = _constrained(
-            hessian(tables, masses, masses, first, whole=False), right, rows, still
-        )[0]
+        moves = _constrained(hessian(tables, masses, masses, first, share=0), right, rows, still)[0]
     return [arb(0)] * first + [
-        unit * d / m for d, m in zip(moves[count:], masses[first:], strict=True)
+        unit * d / m for d, m in zip(moves[first + 1 :: 2], masses[first:], strict=True)
     ]
 
 
@@ -111,7 +119,7 @@ def line(n: int, kappa: float, degree: int, search: bool, bits: int) -> Symmetri
             return enclose_closed_form(axis, gh_scaling)
         if not search:
             return enclose_closed_form(axis, _tilted)
-    with ctx.workprec(bits + lost_bits(axis) + 8 * degree):
+    with ctx.workprec(bits + proof_bits(axis) + 8 * degree):
         rate = ball(axis.kappa)
         for scaling in (_tilted, gh_scaling):
             rule = enclose_closed_form(axis, scaling)

@@ -8,7 +8,8 @@ from collections.abc import Sequence
 
 from flint import arb, arb_mat
 
-from gkq_cli.core.balls.cholesky import Solver, Triangle, full_row
+from gkq_cli.core.balls.cholesky import Solver, full_row
+from gkq_cli.core.balls.factor import Triangle
 from gkq_cli.core.balls.precision import Unsettled
 from gkq_cli.core.interrupts import long_call
 

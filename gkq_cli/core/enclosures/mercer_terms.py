@@ -24,6 +24,7 @@ from gkq_cli.core.axis import AutoTerms, AxisSpec
 from gkq_cli.core.balls.cholesky import Solver, require_room
 from gkq_cli.core.balls.numbers import BALLS, ball, plus_or_minus, total
 from gkq_cli.core.balls.precision import Unsettled
+from gkq_cli.core.enclosures.constrained import solved
 from gkq_cli.core.interrupts import long_call
 from gkq_cli.core.kernel.gaussian import scattered_weights, symmetric_weights
 from gkq_cli.core.mercer import Mercer, decay_bits, mercer
@@ -75,14 +76,6 @@ def eigenfunction_means(constants: Mercer, count: int) -> list[arb]:
     return means[:count]
 
 
-def _solved(matrix: arb_mat, right: arb_mat) -> arb_mat:
-    with long_call():
-        solution = matrix.solve(right, nonstop=True, algorithm="precond")
-    if not solution[0, 0].is_finite():
-        raise Unsettled
-    return solution
-
-
 def _widen_by_tail(
     system: arb_mat,
     right: arb_mat,
@@ -96,7 +89,7 @@ def _widen_by_tail(
     if not ratio * growth < 1:
         raise Unsettled
     identity = arb_mat([[int(i == j) for j in range(size)] for i in range(size)])
-    for i, row in enumerate(_solved(leading.transpose(), identity).tolist()):
+    for i, row in enumerate(solved(leading.transpose(), identity).tolist()):
         reach = total(abs(x) * b for x, b in zip(row, envelope, strict=True)) * ratio ** (count - i)
         right[i, 0] += plus_or_minus(reach * growth**count / (1 - ratio * growth))
         reach /= 1 - ratio
@@ -119,7 +112,7 @@ def truncated_masses(axis: AxisSpec, nodes: Sequence[arb], stride: int) -> list[
     system, right = arb_mat(functions[:size]), arb_mat(size, 1, means[:size])
     if len(functions) > size:
         later = arb_mat(functions[size:])
-        mixing = _solved(system.transpose(), later.transpose())
+        mixing = solved(system.transpose(), later.transpose())
         powers = [constants.ratio ** (stride * gap) for gap in range(len(functions))]
         for i in track(range(size), "Solving"):
             for j in range(later.nrows()):
@@ -131,4 +124,4 @@ def truncated_masses(axis: AxisSpec, nodes: Sequence[arb], stride: int) -> list[
         envelope = [(constants.alpha2 * y * y / 2).exp() for y in nodes]
         steps = constants.ratio**stride, abs(constants.gamma).max(arb(1)).sqrt() ** stride
         _widen_by_tail(system, right, arb_mat(functions[:size]), envelope, steps, len(functions))
-    return list(_solved(system, right).entries())
+    return list(solved(system, right).entries())

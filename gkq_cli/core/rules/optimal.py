@@ -1,9 +1,12 @@
 """The rule whose nodes and weights minimise the worst-case error."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from gkq_cli.core import limits
 from gkq_cli.core.axis import HALF, AxisSpec
+from gkq_cli.core.enclosures import optimal_cost
+from gkq_cli.core.mercer import error_bits
 from gkq_cli.core.rules.kind import Definition, Kind
 
 if TYPE_CHECKING:
@@ -11,7 +14,22 @@ if TYPE_CHECKING:
 
 
 class Optimal(Kind):
-    most_in_balls = limits.OPTIMAL_NODES
+    most_in_balls = limits.OPTIMAL_SHORT_NODES
+
+    def sizes(self, axis: AxisSpec) -> Sequence[int]:
+        return range(1, optimal_cost.most_nodes(axis.kappa) + 1)
+
+    def require_size(self, axis: AxisSpec) -> None:
+        limits.require(
+            axis.n,
+            optimal_cost.most_nodes(axis.kappa),
+            "nodes of optimal at this length-scale",
+            f"Use fewer, or --rule mercer-gauss. Up to {limits.OPTIMAL_SHORT_NODES:,} are allowed "
+            f"while N·ℓ/σ is at most {limits.OPTIMAL_REACH}.",
+        )
+
+    def require_weights(self, axis: AxisSpec) -> None:
+        self.require_size(axis)
 
     def enclose(self, axis: AxisSpec) -> "Symmetric":
         from gkq_cli.core.enclosures.optimal import enclose_optimal
@@ -25,9 +43,14 @@ class Optimal(Kind):
         return None
 
     def lost_bits(self, axis: AxisSpec) -> int:
-        from gkq_cli.core.enclosures.optimal import lost_bits
+        # A spare word costs less than a second attempt.
+        return optimal_cost.lost_bits(axis._replace(alpha2=HALF)) + 64
 
-        return 2 * lost_bits(axis._replace(alpha2=HALF))
+    def seconds(self, axis: AxisSpec, bits: int) -> float:
+        return optimal_cost.seconds(
+            axis._replace(alpha2=HALF), max(bits - self.lost_bits(axis), 0) + 64
+        )
 
     def effort(self, axis: AxisSpec) -> float:
-        return 5 + axis.n**2 / 7
+        axis = axis._replace(alpha2=HALF)
+        return 5 + 1000 * optimal_cost.seconds(axis, error_bits(axis) + 100)
