@@ -82,6 +82,20 @@ def test_given_nodes_keep_their_order_and_report_their_error(gkq, dimension):
     assert oracle.error(result.err.split()[-1][:-1], oracle.wce(found, true, *problem)) < 1e-14
 
 
+@pytest.mark.parametrize("lengthscale", ["0.01", "0.3", "2", "50"])
+def test_many_nodes_on_a_line_against_a_direct_solve(gkq, lengthscale):
+    draw = random.Random(2)
+    Path("at.txt").write_text("".join(f"{draw.gauss(1, 2):.6f}\n" for _ in range(36)))
+    result = gkq(f"weights --at at.txt -l {lengthscale} --mean 0.5 --std 2 --digits 25")
+    _, weights = oracle.points_and_weights(result)
+    with oracle.mp.workdps(400):
+        points = [[oracle.number(x)] for x in Path("at.txt").read_text().split()]
+        problem = ([oracle.number(lengthscale)], [0.5], [[4]])
+        true = oracle.kernel_weights(points, *problem)
+        assert oracle.worst(weights, true) < 1e-24
+        assert oracle.error(result.err.split()[-1][:-1], oracle.wce(points, true, *problem)) < 1e-14
+
+
 def test_given_nodes_warn_of_what_rounding_does(gkq):
     crowded = "".join(f"0.{i:02}1\n" for i in range(12)).encode()
     assert "spoils the rule" in gkq("weights --at - -l 1", stdin=crowded).err

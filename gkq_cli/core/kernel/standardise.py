@@ -12,6 +12,7 @@ from gkq_cli.core.balls.numbers import ball, total
 from gkq_cli.core.balls.spectrum import eigenvalues, eigenvectors
 from gkq_cli.core.conventions import CONVENTIONS
 from gkq_cli.core.kernel.gaussian import Columns, kernel_between, point_means, scaled_points
+from gkq_cli.core.kernel.line_weights import line_weights
 from gkq_cli.core.problem import Problem
 from gkq_cli.core.progress import track
 
@@ -77,8 +78,15 @@ def kernel_means_at(columns: Columns, problem: Problem) -> list[arb]:
     return [m * (-total(u * u for u in p)).exp() for m, p in zip(means, offsets, strict=True)]
 
 
+def is_long_line(columns: Columns, problem: Problem) -> bool:
+    """Whether `line_weights` applies, and there are enough points for it to pay."""
+    return len(columns) == problem.rank == 1 and len(columns[0]) > 32 and not problem.is_flat()
+
+
 def kernel_weights_at(columns: Columns, problem: Problem, solver: Solver) -> list[arb]:
     """The solution of K w = k_μ at standardised points."""
+    if is_long_line(columns, problem):
+        return line_weights(columns[0], problem.kappas[0])[0]
     points = scaled_points(columns, kernel_rates(problem))
     require_room(len(points))
     rows = enumerate(track(points, "Evaluating the kernel"), 1)

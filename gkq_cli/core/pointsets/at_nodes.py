@@ -54,13 +54,15 @@ class AtNodesSpec(RuleSpec):
                 "--terms and -l inf need a variance above 0. Give one, or a finite -l alone."
             )
 
-    def _solving(self, convention: str) -> Callable[[], "Cubature"]:
+    def _solving(self, convention: str, digits: int | None = None) -> Callable[[], "Cubature"]:
         """What one precision has learnt of the matrix serves the next."""
         from gkq_cli.core.balls.cholesky import Solver
+        from gkq_cli.core.balls.precision import target_bits
         from gkq_cli.core.cubature.exact_to_degree import Conditions
+        from gkq_cli.core.cubature.on_line import BestOnLine
         from gkq_cli.core.cubature.points import BestPoints, Points
         from gkq_cli.core.enclosures.mercer_terms import truncated_masses
-        from gkq_cli.core.kernel.standardise import kernel_weights_at, standardised
+        from gkq_cli.core.kernel.standardise import is_long_line, kernel_weights_at, standardised
 
         solver, problem, degree = Solver(), self.problem, self.weighting.degree
         conditions = None if degree is None else Conditions(self.at, problem, convention, degree)
@@ -73,6 +75,8 @@ class AtNodesSpec(RuleSpec):
                 )
             if conditions:
                 return Points(columns, conditions.best_weights(columns, solver), problem)
+            if is_long_line(columns, problem):
+                return BestOnLine(columns, problem, target_bits(digits) + 16)
             return BestPoints(columns, kernel_weights_at(columns, problem, solver), problem)
 
         return solved
@@ -80,7 +84,7 @@ class AtNodesSpec(RuleSpec):
     def listing(self, number_format: "NumberFormat", min_weight: Fraction | None) -> "Listing":
         from gkq_cli.core.tables.at_nodes import rows_at_nodes
 
-        solved = self._solving(number_format.convention)
+        solved = self._solving(number_format.convention, number_format.digits)
         return rows_at_nodes(self.at, solved, self.problem.is_flat(), number_format)
 
     def listing_seconds(self, number_format: "NumberFormat") -> float:

@@ -1,0 +1,158 @@
+"""Series that are cut far too early must still give balls that hold the truth."""
+
+import itertools
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from flint import arb, arb_mat, arb_poly, ctx
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import oracle
+from gkq_cli.core.axis import AxisSpec
+from gkq_cli.core.balls.numbers import ball
+from gkq_cli.core.enclosures import nearly_flat, optimal
+from gkq_cli.core.kernel.line_weights import line_weights
+from gkq_cli.core.kernel.remainders import Cut, bound_remainders, deflated
+from gkq_cli.core.kernel.vanishing import projected_weights
+from rigour.enclosing import FINE, all_hold, at, middle
+
+mp = oracle.mp
+
+
+def best(nodes, kappa):
+    """The weights and their squared WCE, from the whole kernel matrix."""
+    with ctx.workprec(3 * FINE):
+        k = ball(kappa)
+        matrix = arb_mat([[(-k * (x - y) * (x - y) / 2).exp() for x in nodes] for y in nodes])
+        means = arb_mat([[(-k * y * y / (2 + 2 * k)).exp() / (1 + k).sqrt()] for y in nodes])
+        weights = matrix.solve(means)
+        return weights.entries(), (1 + 2 * k).rsqrt() - (means.transpose() * weights)[0, 0]
+
+
+@pytest.mark.parametrize(
+    ("roots", "cut"),
+    [
+        ([1], Cut(9, 1.1)),
+        ([1] * 8, Cut(10, 3)),
+        ([2, 2, 2, -2, -2, -2], Cut(30, 2.1)),
+        ([1] * 9 + [-1] * 9, Cut(24, 1.5)),
+        ([1, -1], Cut(9, 1.2)),
+        ([3], Cut(10, 3.3)),
+        ([-0.5, 0.25, 1, 1.5], Cut(6, 2)),
+    ],
+)
+def test_remainders_are_within_their_bounds(roots, cut):
+    with ctx.workprec(256):
+        zs = list(map(arb, roots))
+        omega, sums = arb_poly.from_roots(zs), [arb(0)] * 3
+        moments = [sum(z ** (k + 1) for z in zs) for k in range(len(zs))]  # each weight is z
+        for m in range(cut.terms, cut.terms + 80):
+            quotient, rest = divmod(arb_poly([0] * m + [1]), omega)
+            length = sum(c * c * arb.fac_ui(k) for k, c in enumerate(rest.coeffs()))
+            terms = length, abs(sum(z ** (m + 1) for z in zs)).upper() ** 2, quotient(zs[-1]) ** 2
+            sums = [s + term / arb.fac_ui(m) for s, term in zip(sums, terms, strict=True)]
+        bounds = bound_remainders(zs, omega.coeffs(), moments, cut)
+        assert all(s < bound**2 for s, bound in zip(sums, bounds, strict=True))
+        for z in zs:
+            quotient, _ = divmod(omega, arb_poly([-z, 1]))
+            limits = deflated(omega.coeffs(), arb(max(map(abs, roots))))
+            assert all(abs(c) <= b for c, b in zip(quotient.coeffs(), limits, strict=True))
+
+
+def test_a_circle_that_misses_a_root_or_is_too_wide_bounds_nothing():
+    for cut in (Cut(9, 1.5), Cut(3, 2.5)):
+        assert at(64, bound_remainders, [arb(2), arb(-2)], [arb(-4), 0, 1], [1, 0], cut) is None
+
+
+@pytest.mark.parametrize(
+    ("places", "kappa", "centre"),
+    [
+        ([-1, 0.25, 0.5, 1.5], Fraction(1), 0.25),
+        ([-2, -1, 0.5, 1, 2], Fraction(1, 50), 0.0),
+        ([2, 2.25, 3], Fraction(1, 3), 2.5),
+        ([0.125], Fraction(4), 0.0),
+        ([6], Fraction(1, 100), 0.0),
+        ([-9, 8], Fraction(1, 100), 0.0),
+    ],
+)
+def test_weights_from_few_terms_hold_the_true_ones(places, kappa, centre):
+    nodes = list(map(arb, places))
+    true_weights, true_square = best(nodes, kappa)
+    reach = max(abs(y - centre) for y in places) * float(kappa) ** 0.5
+    for extra, widening in itertools.product((2, 3, 6, 12, 60), (1.1, 1.5)):
+        cut = Cut(len(nodes) + extra, widening * reach)
+        weights, square = at(256, projected_weights, nodes, kappa, centre, cut)
+        assert all_hold([*weights, square], [*true_weights, true_square])
+    assert min(value.rel_accuracy_bits() for value in [*weights, square]) > 60
+
+
+@settings(max_examples=12)
+@given(st.integers(0, 999), st.sampled_from(["0.003", "0.2", "1", "7", "1e4"]), st.integers(-3, 3))
+def test_either_route_holds_the_weights_at_random_nodes(seed, lengthscale, shift):
+    nodes = [arb(y + shift) for y in np.random.default_rng(seed).normal(size=40).tolist()]
+    kappa = Fraction(lengthscale) ** -2
+    weights, square = next(filter(None, (at(b, line_weights, nodes, kappa) for b in (448, 1024))))
+    true_weights, true_square = best(nodes, kappa)
+    assert all(map(arb.overlaps, [*weights, square], [*true_weights, true_square]))
+    assert square.rel_accuracy_bits() > 60
+
+
+FLAT = [AxisSpec("optimal", n, Fraction(1, k)) for n, k in ((2, 9), (3, 16), (8, 25), (13, 10**6))]
+
+
+@pytest.mark.parametrize("axis", FLAT)
+def test_a_ball_of_moments_is_refused_or_holds_the_minimum(axis):
+    truth, proven = at(2 * FINE, optimal.enclose_by_nodes, axis), 0
+    errors, whole = at(256, nearly_flat.search, axis, 150), nearly_flat.cut_for(axis, 150)
+    for step, extra in itertools.product((0, 1e-20, 1e-6, 1e-2, 5), (2, 8, 16, None)):
+        cut = whole._replace(terms=2 * axis.n + extra) if extra else whole
+        with ctx.workprec(512):
+            moved = [(error * (1 + arb(step))).mid() for error in errors]
+        if box := at(512, nearly_flat.prove_near, axis, moved, cut):
+            assert all_hold(box.nodes + box.weights, truth.nodes + truth.weights)
+            proven += 1
+    assert proven >= 6
+
+
+def test_the_minimum_of_a_cut_series_is_not_taken_for_the_true_one(monkeypatch):
+    axis, cut = FLAT[1], Cut(14, 0.7)
+    monkeypatch.setattr(nearly_flat, "cut_for", lambda *_: cut)
+    errors = at(256, nearly_flat.search.__wrapped__, axis, 60)
+    box, truth = (
+        at(256, nearly_flat.prove_near, axis, errors, cut),
+        at(FINE, optimal.enclose_by_nodes, axis),
+    )
+    assert all_hold(box.nodes + box.weights, truth.nodes + truth.weights)
+
+
+def test_too_little_curvature_in_the_moments_proves_nothing(monkeypatch):
+    axis, enclose = FLAT[1], nearly_flat.enclose_from_errors
+    monkeypatch.setattr(
+        nearly_flat, "enclose_from_errors", lambda *a: enclose(*a)._replace(least=arb(0.2))
+    )
+    assert at(512, nearly_flat.enclose_nearly_flat, axis) is None
+
+
+@pytest.mark.parametrize("cut", [Cut(4, 1.0), Cut(40, 1.0)])
+def test_the_curvature_allows_for_all_that_the_error_can_bend(cut):
+    """With two nodes the rule is explicit in its moments, and the bound is nearly sharp."""
+    kappa = mp.mpf(1) / 4
+    integrals = [(kappa / (1 + kappa)) ** j * mp.fac2(2 * j - 1) for j in range(60)]
+    integrals = [value / mp.sqrt(1 + kappa) for value in integrals]
+
+    def representer(u0, u2):
+        mass, second = integrals[0] + u0, integrals[1] + u2 * mp.sqrt(2)
+        gaps = (mass * (second / mass) ** j - value for j, value in enumerate(integrals))
+        return [gap / mp.sqrt(mp.factorial(2 * j)) for j, gap in enumerate(gaps)]
+
+    centre = representer(0, 0)
+    bend = sum(
+        mp.diff(lambda a, b: mp.fdot(centre, representer(a, b)), (0, 0), orders)
+        for orders in ((2, 0), (0, 2))
+    )
+    axis = AxisSpec("optimal", 2, Fraction(1, 4))
+    least = at(256, nearly_flat.enclose_from_errors, axis, [arb(0)] * 4, cut).least
+    assert middle(least) < 1 - abs(bend) * (1 - 1e-9)
+    assert cut.terms == 4 or middle(least) > 1 - abs(bend) * 1.001
