@@ -192,6 +192,21 @@ def test_a_sweep_leaves_out_what_its_journal_has(gkq, expected):
     assert expected("wce -n 1:9 -l 1 --resume journal") == 0 < expected("wce -n 1:9 -l 1")
 
 
+def test_an_interval_is_announced_once_its_pieces_are_known(gkq, monkeypatch):
+    monkeypatch.setattr(duration, "kernel_solve", lambda *_: 600)
+    command = "verify positivity --rule sgh-kernel -n 9 -l 1..2"
+    assert NOTICE not in gkq(command).err  # the solve-free test needs no pieces
+    assert gkq(f"{command} --alpha 0.8").err.count(NOTICE) == 1
+
+
+def test_weights_at_many_points_in_a_plane_are_announced(expected):
+    points = np.random.default_rng(0).normal(size=(1000, 2))
+    np.savetxt("many.txt", points)
+    np.savetxt("few.txt", points[:300])
+    assert expected("weights --at many.txt -l 1") > 30
+    assert expected("weights --at few.txt -l 1") < 15
+
+
 def test_the_error_of_many_scattered_rows_is_announced_but_not_that_of_a_grid(gkq, expected):
     np.savetxt("cloud.txt", np.random.default_rng(0).random((4096, 3)) / 2048)
     gkq("tensor -n 64 --dim 2 -l 1 -o grid.csv")

@@ -88,7 +88,7 @@ class AtNodesSpec(RuleSpec):
         return rows_at_nodes(self.at, solved, self.problem.is_flat(), number_format)
 
     def listing_seconds(self, number_format: "NumberFormat") -> float:
-        """At the least precision. The solver says more once it sees what the nodes need."""
+        """For nodes that need little precision. Crowded ones are left to the solver's pace."""
         rows, bits = self.rows(), bits_for(number_format.digits) + 128
         _, terms, degree = self.weighting
         if self._by_terms():
@@ -96,7 +96,7 @@ class AtNodesSpec(RuleSpec):
         if degree is None and len(self.at) == 1:  # a line has routes of its own
             return 0.0
         conditions = 0 if degree is None else math.comb(len(self.at) + degree, degree)
-        return duration.kernel_solve(rows, bits, conditions) / 2
+        return duration.kernel_solve(rows, bits, conditions)
 
     def cubature(self, convention: str = NORMAL) -> "Cubature":
         return self._solving(convention)()
