@@ -4,17 +4,16 @@ All is silent until a front end listens.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
 T = TypeVar("T")
 
 
-@dataclass(frozen=True, eq=False)
 class Loop:
-    label: str
-    total: float
-    steady: bool  # whether its pace so far tells when it will end; not if it may stop early
+    """It is `steady` if its pace so far tells when it will end; not if it may stop early."""
+
+    def __init__(self, label: str, total: float, steady: bool) -> None:
+        self.label, self.total, self.steady = label, total, steady
 
 
 class Listener(Protocol):

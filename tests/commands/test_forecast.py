@@ -124,6 +124,7 @@ def expected(gkq, monkeypatch):
         "weights -n 1000 -l 100 --rule sgh-kernel",
         "weights -n 1000 -l 1 --rule sgh-kernel --terms 4000",
         "weights -n 800 -l 1 --rule sgh-kernel --degree 400",
+        "weights -n 200 -l 1 --rule optimal --digits 5000",
         "weights -n 1:400 -l 1 --rule gh-kernel -o {n}.csv",
         "tensor --sparse 6 --dim 20 -l 1 --digits 1000",
     ],
