@@ -128,9 +128,19 @@ ROWS = [
     judged("grid6.csv", "tensor -n 10 --dim 6 -l 1", "-l 1", megabytes=200),
     Row(gkq("tensor -n 10 --dim 7 -l 1 -o a.csv"), megabytes=150, repeats=1),
     Row(gkq("wce -n 2000 -l 1"), None, 3, 1),
-    Row(gkq("wce --tol 1e-12 -l 0.02"), None, 3, 1),
-    Row(gkq("weights --at 400.txt -l 1", random_points("400.txt", 400, 1)), None, 8, 8 / 3),
-    Row(gkq("weights --at 1000.txt -l 1", random_points("1000.txt", 1000, 1)), None, 120, 40),
+    Row(gkq("weights --tol 1e-12 -l 0.02"), None, 3, 1),
+    Row(
+        gkq("weights --at 400.txt -l 1 --digits 17", random_points("400.txt", 400, 1)),
+        None,
+        8,
+        8 / 3,
+    ),
+    Row(
+        gkq("weights --at 1000.txt -l 1 --digits 17", random_points("1000.txt", 1000, 1)),
+        None,
+        120,
+        40,
+    ),
     # From here on, the target is only that the work succeeds.
     *(Row(gkq(f"weights -n 200 -l {scale} --rule optimal")) for scale in (0.001, 0.01, 1, "1e6")),
     Row(gkq("weights -n 1000 -l 0.001 --rule optimal")),
