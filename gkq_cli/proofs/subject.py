@@ -29,21 +29,22 @@ class Subject:
         self.by_digits = by_digits or {}
         self.spec, self.table, self.convention = spec, table, convention
         self._made: dict[int, Cubature] = {}
+        self._points: dict[int, Points] = {}
 
     def rule(self) -> Cubature:
         """In balls, at the working precision. The checks of one case share it."""
+        if self.table is not None:
+            return self.points(self.table)
         if ctx.prec not in self._made:
-            self._made[ctx.prec] = (
-                self.spec.cubature()
-                if self.table is None
-                else Points.of_table(
-                    self.table.coordinates(),
-                    self.table.weight_values(),
-                    self.spec.problem,
-                    self.convention,
-                )
-            )
+            self._made[ctx.prec] = self.spec.cubature()
         return self._made[ctx.prec]
+
+    def points(self, table: ParsedTable) -> Points:
+        """The same, of its own `table`."""
+        if ctx.prec not in self._points:
+            numbers = table.coordinates(), table.weight_values()
+            self._points[ctx.prec] = Points.of_table(*numbers, self.spec.problem, self.convention)
+        return self._points[ctx.prec]
 
     def first_bits(self, digits: int, cancels: bool) -> int:
         """`cancels` says that the value is about as small as the rule's error."""

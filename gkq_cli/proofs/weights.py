@@ -12,7 +12,6 @@ from gkq_cli.core.axis import AxisSpec
 from gkq_cli.core.balls.cholesky import Solver, require_room
 from gkq_cli.core.balls.numbers import ball, total
 from gkq_cli.core.conventions import NORMAL
-from gkq_cli.core.cubature.points import Points
 from gkq_cli.core.enclosures.kernel_weights import kernel_rule
 from gkq_cli.core.kernel.standardise import kernel_weights_at
 from gkq_cli.core.packed import Stored
@@ -84,8 +83,7 @@ def _ratios(axis: AxisSpec) -> list[arb]:
 
 def approximation(subject: Subject, options: CheckOptions) -> Outcome:
     if subject.table is not None:
-        points = subject.rule()
-        assert isinstance(points, Points)
+        points = subject.points(subject.table)
         exact = kernel_weights_at(points.columns, subject.spec.problem, Solver())
         by_axis = [[a / b for a, b in zip(points.weights(), exact, strict=True)]]
     else:

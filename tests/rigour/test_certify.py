@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import oracle
 from gkq_cli.core.balls.rounding import ball_text
 from gkq_cli.core.enclosures import estimates
-from gkq_cli.core.hermite import float64
+from gkq_cli.core.hermite import float64, precise
 from rigour.enclosing import at, either_side
 from support import RULES
 
@@ -61,7 +61,8 @@ def test_certified_digits_do_not_come_from_the_unproven_routes(gkq, monkeypatch,
     command = f"weights -n 9 -l 1 {option}"
     plain, certified = gkq(command).out, gkq(f"{command} --certify").out
     monkeypatch.setattr(float64, "float_half", misled(float64.float_half))
-    monkeypatch.setattr(estimates, "precise_half", misled(estimates.precise_half))
+    for module in (estimates, precise):
+        monkeypatch.setattr(module, "precise_half", misled(module.precise_half))
     assert gkq(command).out != plain
     assert gkq(f"{command} --certify").out == certified
 

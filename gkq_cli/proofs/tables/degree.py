@@ -18,7 +18,6 @@ from gkq_cli.core.balls.numbers import ball, total
 from gkq_cli.core.balls.precision import Unsettled, settle, target_bits
 from gkq_cli.core.balls.rounding import ball_text
 from gkq_cli.core.cubature.monomials import Monomial, by_degree, monomial_count
-from gkq_cli.core.cubature.points import Points
 from gkq_cli.core.errors import PrecisionError
 from gkq_cli.core.exact import decimal_context
 from gkq_cli.core.parsed_table import ParsedTable
@@ -145,8 +144,7 @@ def table_degree(subject: Subject, table: ParsedTable, options: CheckOptions) ->
     most = 2 * (table.rows if problem.cov else min(len(set(c)) for c in table.coordinates())) - 1
 
     def attempt() -> Reach:
-        points, rank = subject.rule(), problem.rank
-        assert isinstance(points, Points)
+        points, rank = subject.points(table), problem.rank
         if options.tol is not None:
             return _reach(points.columns[:rank], points.weights(), limits.DEGREE, ball(options.tol))
         if ctx.prec < target_bits(digits):  # rounding in the balls could hide an error

@@ -83,8 +83,7 @@ def _by_residuals(table: ParsedTable, request: Request, options: CheckOptions) -
     bits = target_bits(digits + options.digits)
 
     def at_precision() -> tuple[Points, Residuals, list[arb]]:
-        points, residuals = subject.rule(), spec.residuals(table.rows)
-        assert isinstance(points, Points)
+        points, residuals = subject.points(table), spec.residuals(table.rows)
         assert residuals is not None
         return points, residuals, list(residuals(points.columns, points.weights()))
 
