@@ -133,3 +133,18 @@ def test_moments_that_no_nearby_rule_meets_are_not_proven():
     nodes, weights = balls([[-1], [1], [-math.pi], [math.pi]]), balls([0.25] * 4)
     with ctx.workprec(128), pytest.raises(Unsettled):
         moved(moment_basis(1, 6, True), nodes, weights, 0)
+
+
+def test_the_masses_are_the_best_even_where_most_must_sink():
+    """Nodes this narrow cannot meet the second moments, and plain active sets cycle."""
+    random, aim = np.random.default_rng(0), Aim(np.full((1, 10), 1 / 36), 3, True)
+    draft = Draft(0.7 * random.standard_normal((120, 10)), np.full(120, 1 / 120), 0)
+    stage = _Stage(aim, draft, 0.3, np.zeros(condition_count(10, 3, True)), signed=False)
+    values, means = stage.basis.values(draft.nodes), kernels.kernel_means(aim, draft.nodes)
+    matrix = stage.kernels.evaluate(draft.nodes, draft.nodes, stage.shares)
+    matrix += stage.penalty * values.T @ values + stage.ridge * np.eye(120)
+    right = stage.shares @ means + stage.penalty * stage.targets @ values
+    stage.cost(draft.nodes)
+    push = 100 * matrix.diagonal() * np.minimum(stage.masses - stage.floors, 0)
+    assert stage.held().sum() > 60
+    assert matrix @ stage.masses + push == pytest.approx(right, rel=1e-8)

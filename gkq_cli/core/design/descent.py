@@ -6,6 +6,7 @@ Lagrangian. A ridge on the masses keeps the nodes apart, and fades from stage to
 """
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import minimize
 
@@ -17,6 +18,7 @@ from gkq_cli.core.progress import track
 
 VISIBLE = 1e-11  # a squared WCE below this is too blurred by rounding to steer by
 _STAGES = 10
+_MOST_SOLVES = 30
 
 
 class _Stage:
@@ -31,21 +33,40 @@ class _Stage:
         charges = (aim.kappas / (1 + aim.kappas)).max(axis=1) ** 2 * aim.double_means()
         self.penalty = 10 * max(self.shares @ charges, count)
         self.targets = self.basis.integrals() - pull / self.penalty
-        self.floors = draft.floors(aim)
-        self.signed, self.held = signed, (draft.masses <= self.floors) & (not signed)
+        self.floors = np.full(count, -np.inf) if signed else draft.floors(aim)
+        self.masses = draft.masses
+
+    def held(self) -> NDArray[np.bool_]:
+        return self.masses <= self.floors
 
     def _solve(self, matrix: Floats, right: Floats) -> float:
-        """Set the masses, with stiff springs under those that sink. Returns the springs' energy."""
+        """Set the masses, with stiff springs under those that sink. Returns the springs' energy.
+
+        This is Newton's method from the last masses. Without its line search it can cycle.
+        """
         diagonal = matrix.diagonal() * (1 + 1e-13) + self.ridge
-        for _ in range(8):
-            springs = 100 * diagonal * self.held
-            np.fill_diagonal(matrix, diagonal + springs)
+        stiffness = 100 * diagonal
+
+        def sunk(masses: Floats) -> Floats:
+            return np.minimum(masses - self.floors, 0)
+
+        for _ in range(_MOST_SOLVES):
+            start, held = self.masses, self.held()
+            np.fill_diagonal(matrix, diagonal + stiffness * held)
             factor = cho_factor(matrix.T, lower=True, check_finite=False)
-            self.masses = cho_solve(factor, right + springs * self.floors, check_finite=False)
-            before, self.held = self.held, (self.masses < self.floors) & (not self.signed)
-            if (before == self.held).all():
+            loads = right + stiffness * np.where(held, self.floors, 0)
+            self.masses = cho_solve(factor, loads, check_finite=False)
+            if (held == self.held()).all():
                 break
-        return float(springs @ (self.masses - self.floors) ** 2)
+            np.fill_diagonal(matrix, diagonal)
+            step, low, high = self.masses - start, 0.0, 1.0
+            slope, bend = step @ (matrix @ start - right), step @ matrix @ step
+            for _ in range(30):
+                share = (low + high) / 2
+                rising = slope + share * bend + step @ (stiffness * sunk(start + share * step)) > 0
+                low, high = (low, share) if rising else (share, high)
+            self.masses = start + high * step
+        return float(stiffness @ sunk(self.masses) ** 2)
 
     def cost(self, nodes: Floats) -> tuple[float, Floats]:
         """The masses being the best, the gradient needs no derivative of them."""
@@ -84,9 +105,7 @@ class _Stage:
             )
             draft = draft.moved(start + units * found.x.reshape(start.shape))
         self.cost(draft.nodes)
-        return draft._replace(
-            masses=self.masses if self.signed else np.maximum(self.masses, self.floors)
-        )
+        return draft._replace(masses=np.maximum(self.masses, self.floors))
 
 
 def descend(aim: Aim, draft: Draft, steps: int, random: np.random.Generator, signed: bool) -> Draft:
@@ -98,7 +117,7 @@ def descend(aim: Aim, draft: Draft, steps: int, random: np.random.Generator, sig
             aim = aim._replace(kappas=1.25 * aim.kappas)
         stage = _Stage(aim, draft, ridges[number], pull, signed)
         draft, pull = stage.run(steps // _STAGES), stage.pull
-        busy = ~stage.held | (np.arange(len(draft.nodes)) < draft.fixed)
+        busy = ~stage.held() | (np.arange(len(draft.nodes)) < draft.fixed)
         if number < _STAGES - 3 and busy.any() and not busy.all():
             kept = Draft(draft.nodes[busy], draft.masses[busy], draft.fixed)
             draft = with_added_nodes(aim, kept, int((~busy).sum()), random)

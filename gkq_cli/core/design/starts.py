@@ -21,6 +21,10 @@ def spread(aim: Aim, points: int, random: np.random.Generator) -> Draft:
     """A mirrored rule, with the origin if `points` is odd."""
     nodes = np.zeros(((points + 1) // 2, aim.dimension))
     nodes[points % 2 :] = 0.9 * _normal_points(aim, points // 2, random)
+    if aim.degree >= 2 and points // 2 >= aim.dimension:
+        # With second moments far off, no positive masses could mend them.
+        variances, axes = np.linalg.eigh(nodes.T @ nodes / len(nodes))
+        nodes = nodes @ (axes / np.sqrt(np.maximum(variances, 1e-6))) @ axes.T
     return Draft(nodes, np.full(len(nodes), 1 / len(nodes)), points % 2)
 
 
