@@ -45,6 +45,8 @@ class Case(NamedTuple):
     error: float
     bar: float
     rough: bool = False
+    above_floor: bool = True
+    """Whether the error is large enough for a float64 fit to see."""
 
 
 def node_sets(rng):
@@ -89,7 +91,8 @@ def measure(families, with_peer):
             values = values + noise * values.std() * rng.normal(size=len(values))
             found = estimate(rule, values)
             rough = any("rough" in note for note in found.notes)
-            ours.append(Case(label, kind, abs(found.value - exact), found.error, rough))
+            error = abs(found.value - exact)
+            ours.append(Case(label, kind, error, found.error, rough, error > 1e-8 * np.ptp(values)))
             if with_peer and label.startswith("scattered"):
                 with warnings.catch_warnings(action="ignore"):
                     value, bar = by_emukit(nodes, values)
@@ -128,6 +131,9 @@ def main():
     for field in ("nodes", "kind"):
         for case in ours:
             groups.setdefault(getattr(case, field), []).append(case)
+    seen = [case for case in groups["full grids"] if case.above_floor]
+    groups["full grids, above the floor"] = seen
+    groups["the smooth ones of those"] = [case for case in seen if case.kind == "smooth"]
     print_table("called rough", lambda some: f"{np.mean([c.rough for c in some]):.0%}", groups)
     if with_peer:
         scattered = [case for case in ours if case.nodes.startswith("scattered")]

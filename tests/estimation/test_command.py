@@ -36,9 +36,9 @@ def test_the_report_holds_the_rules_sum(gkq):
     assert list(row) == ["name", "estimate", "error", "lengthscale", "noise", "n"]
     assert (row["name"], row["n"]) == ("f", "12")
     assert float(row["estimate"]) == math.fsum(np.multiply(W, COS))
-    assert_covers(row, MEAN_COS, 0.01)
+    assert_covers(row, MEAN_COS, 1e-5)
     assert json.loads(gkq(f"{WITH_VALUES} --format json").out)["rows"] == [row | {"n": 12}]
-    assert " 0.6065 " in gkq(f"{WITH_VALUES} --format table").out
+    assert " 0.6065307 " in gkq(f"{WITH_VALUES} --format table").out
 
 
 @pytest.mark.parametrize(
@@ -140,6 +140,7 @@ def test_a_half_table_needs_the_values_of_both_halves(gkq):
     [("physicists", math.pi**0.5), ("unnormalised", math.tau**0.5), ("scaled", 1)],
 )
 def test_a_convention_scales_the_estimate_and_its_bar_alike(gkq, convention, mass):
+    write("f.txt", None, np.tanh(RULE.nodes + 1))
     normal = gkq(WITH_VALUES).row
     gkq(f"weights -n 12 --rule gh --convention {convention} -o rule.csv")
     found = gkq(WITH_VALUES)
@@ -149,6 +150,7 @@ def test_a_convention_scales_the_estimate_and_its_bar_alike(gkq, convention, mas
 
 
 def test_the_measure_is_recorded_or_given_or_missed(gkq):
+    write("f.txt", None, np.tanh(RULE.nodes + 1))
     normal = gkq(WITH_VALUES).row
     for name in ("rule.json", "rule.csv"):
         gkq(f"weights -n 12 --rule gh --mean 5 --std 2 -o {name}")

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.polynomial.hermite_e import hermegauss
+from scipy.special import ndtr
 
 from gkq_cli import InputError
 from gkq_cli.core.estimation import integrals as module
@@ -46,6 +47,46 @@ def test_a_smooth_function_has_the_rules_sum_and_a_narrow_bar():
     assert result.value == math.fsum(w * np.cos(x[:, 0]))
     assert_covers(result, MEAN_COS, 1e-5)
     assert result.notes == ()
+
+
+@pytest.mark.parametrize(
+    ("size", "dim", "function", "exact", "widest"),
+    [
+        (8, 1, np.cos, MEAN_COS, 0.03),
+        (12, 1, np.cos, MEAN_COS, 5e-6),
+        (12, 1, lambda t: np.exp(-((t - 0.3) ** 2)), math.exp(-0.03) / 3**0.5, 0.04),
+        (20, 1, lambda t: np.exp(-((t - 0.3) ** 2)), math.exp(-0.03) / 3**0.5, 3e-4),
+        (8, 1, np.square, 1, 3e-4),
+        (8, 1, np.exp, math.exp(0.5), 5e-3),
+        (5, 2, lambda t: np.exp(t / 4), math.exp(1 / 16), 5e-3),
+        (12, 2, np.cos, math.exp(-1), 1e-5),
+    ],
+)
+def test_few_smooth_values_get_a_narrow_bar(size, dim, function, exact, widest):
+    x, w = grid(size, dim)
+    assert_covers(one(x, function(x.sum(axis=1)), w), exact, widest)
+
+
+@pytest.mark.parametrize(("size", "dim"), [(5, 1), (8, 1), (12, 1), (20, 1), (5, 2)])
+def test_kinks_and_jumps_anywhere_are_covered_by_bars_of_their_errors_size(size, dim):
+    x, w = grid(size, dim)
+    places = np.linspace(0, 1.2, 13)
+    t = x @ np.array([0.8, 0.6] if dim == 2 else [1])[:, None] - places
+    tail = ndtr(-places)
+    ramp = np.exp(-(places**2) / 2) / math.tau**0.5 - places * tail
+    found = integrals(Evaluations(x, np.c_[np.maximum(t, 0), np.abs(t), t > 0], w))
+    values, bars = np.array([(result.value, result.error) for result in found]).T
+    misses = np.abs(values - np.r_[ramp, 2 * ramp + places, tail]) / bars
+    # At five nodes, a ramp that starts near the fourth looks like an exponential.
+    assert np.sum(misses > 3) <= (2 if size == 5 else 0)
+    assert np.median(misses) > 0.1
+
+
+def test_a_grid_covers_noise_that_it_is_not_told_of():
+    x, w = grid(6, 2)
+    values = np.cos(x[:, :1] / 2) + 0.02 * normal(36, 20)
+    for result in integrals(Evaluations(x, values, w)):
+        assert_covers(result, math.exp(-1 / 8), 0.05)
 
 
 def test_growth_in_the_tails_does_not_swamp_the_bar():
@@ -171,6 +212,30 @@ def test_weights_that_miss_a_constant_show_in_the_bar():
         assert says(result, "sum to 0.97")
 
 
+@pytest.mark.parametrize("total", [0.97, 0.3])
+def test_a_grid_counts_what_its_weights_miss_once(total):
+    x, w = grid(8, 2)
+    result = one(x, 10 + np.cos(x.sum(axis=1) / 2), total * w)
+    assert result.error == pytest.approx((1 - total) * (10 + math.exp(-1 / 4)), rel=0.01)
+    assert says(result, f"sum to {total}")
+
+
+def test_values_that_differ_by_rounding_are_constant():
+    x, w = grid(12)
+    values = 1 + 2.0**-52 * np.arange(12) * (-1) ** np.arange(12)
+    result = one(x, values, w)
+    assert np.ptp(values) / 2 <= result.error < 1e-14
+    assert (result.lengthscales, len(result.notes)) == (None, 1)
+    assert says(result, "equal but for rounding")
+
+
+def test_values_that_are_all_zero_say_what_their_bar_is_worth():
+    x, w = grid(8)
+    result = one(x, 1.0 * (x > 5), w)
+    assert (result.value, result.error) == (0, 0)
+    assert says(result, "rare event")
+
+
 def test_constant_values_have_no_lengthscale():
     result = one(normal(9, 2), np.full(9, 0.1))
     assert (result.value, result.lengthscales, result.noise) == (0.1, None, None)
@@ -218,7 +283,7 @@ def test_a_large_product_grid_is_judged_by_its_axes(monkeypatch):
     monkeypatch.setattr(module, "_PRODUCT_NODES", 30)
     x, w = grid(20, 3)
     assert_covers(one(x, np.cos(x.sum(axis=1)), w), math.exp(-1.5), 1e-5)
-    assert_covers(one(x, np.abs(x).sum(axis=1), w), 3 * MEAN_ABS, 0.1)
+    assert_covers(one(x, np.abs(x).sum(axis=1), w), 3 * MEAN_ABS, 0.15)
     uneven = w * (1 + 0.1 * np.tanh(x[:, 0] * x[:, 1]))
     assert says(one(x, np.cos(x.sum(axis=1)), uneven), "60 of the")
 

@@ -8,6 +8,7 @@ from numpy.polynomial.hermite_e import hermegauss
 from scipy.optimize import approx_fprime
 
 from gkq_cli.core.estimation import posterior
+from gkq_cli.core.estimation.averaging import mixture
 from gkq_cli.core.estimation.axis_scales import negative_evidence
 from gkq_cli.core.estimation.kernel import Kernel
 from gkq_cli.core.estimation.predictions import Predictor
@@ -90,9 +91,21 @@ def test_one_model_agrees_with_a_dense_solve_on_unmerged_repeats(correlation, gr
     variance = misfit / 12 * (from_noise + posterior.CAUTION**2 * (total - from_noise))
     variance *= max(weighted_misses(matrix, y, u, nodes) / (misfit / 12), 1)
     evidence = -(14 * np.log(misfit) + np.linalg.slogdet(bordered)[1]) / 2
-    assert (found.mean, found.variance, found.evidence) == pytest.approx(
+    assert (found.estimate, found.error**2, found.evidence) == pytest.approx(
         (u @ y, variance, evidence), rel=1e-7
     )
+    [rule] = posterior.posteriors(kernel, replace(sample, sums=np.array([0.9])), plain=False)
+    assert (rule.estimate, rule.error**2) == pytest.approx(
+        (0.9, variance + (0.9 - u @ y) ** 2), rel=1e-7
+    )
+
+
+def test_an_unlikely_model_does_not_set_the_error():
+    chances, errors = np.array([0.75, 0.25]), np.array([1e-8, 1])
+    assert mixture(chances, np.ones(2), errors, errors) == pytest.approx((1, 1e-6, 1e-6))
+    # Models that disagree are wrong by their distance from the average.
+    _, error, _ = mixture(np.full(2, 0.5), np.array([0, 8]), np.full(2, 3), errors)
+    assert error == pytest.approx(5)
 
 
 def test_the_gradient_of_the_evidence_matches_differences():

@@ -14,9 +14,14 @@ def shares(evidence: Floats) -> tuple[Floats, Floats]:
 
 
 def mixture(
-    chances: Floats, means: Floats, variances: Floats, noises: Floats
+    chances: Floats, estimates: Floats, errors: Floats, noises: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """The mixture's mean and variance, and the geometric mean of its noise."""
-    mean = np.sum(chances * means, axis=0)
-    variance = np.sum(chances * (variances + np.square(means - mean)), axis=0)
-    return mean, variance, np.exp(np.sum(chances * np.log(noises), axis=0))
+    """The mean of the estimates, and the geometric means of its error and of the noise.
+
+    The models' errors span many powers of ten. Their root mean square would be set by the
+    roughest model that is not ruled out, and a few values rule out none.
+    """
+    estimate = np.sum(chances * estimates, axis=0)
+    logs = np.log([np.hypot(errors, estimates - estimate), noises])
+    error, noise = np.exp(np.sum(chances * logs, axis=1))
+    return estimate, error, noise

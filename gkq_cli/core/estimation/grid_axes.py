@@ -37,21 +37,32 @@ def grid_errors(sample: Sample, weights: Floats | None) -> GridErrors | None:
     """None unless the nodes lie in lines along some axis, or are one mirrored line."""
     nodes = _along_grid(sample)
     if nodes.shape[1] == 1:
-        exact = sample.counts.max() == 1 and (sample.noise is None or not sample.noise.any())
-        if not (exact and len(nodes) <= _MOST_PLACES and _is_mirrored(nodes[:, 0])):
+        line = nodes[:, 0]
+        if not (sample.may_be_exact and len(line) <= _MOST_PLACES and _is_mirrored(line)):
             return None
+        return GridErrors(_even_errors(line, sample.values, sample.sums), len(line), False)
     places = np.column_stack([_places(coordinates) for coordinates in nodes.T])
     sizes = places.max(axis=0) + 1
     mass = np.exp(-sample.squared_radii / 2) if weights is None else np.abs(weights)
+    # Weights that lose most of the measure say little of what its axes' rules are.
+    if weights is not None and weights.sum() <= 0.5:
+        weights = None
     errors, seen = [], []
     for axis, rows in _longest_lines(places, sizes):
         # `rows` has a row for each line, and a column for each place.
         line_shares = mass[rows].sum(axis=1) + np.finfo(float).tiny
         profile = np.einsum("l,lpc->pc", line_shares / line_shares.sum(), sample.values[rows])
-        rule = None
-        if weights is not None and len(profile) == sizes[axis] and weights.sum() > 0.5:
-            rule = np.bincount(places[:, axis], weights) / weights.sum()
-        errors.append(_line_errors(nodes[rows[0], axis], profile, rule))
+        sums = None
+        if weights is not None and sample.sums is not None and len(profile) == sizes[axis]:
+            parts = weights / weights.sum()
+            # The axes share alike in what is lost by weights that do not sum to 1.
+            lost = (sample.sums - parts @ sample.values) / len(sizes)
+            sums = np.bincount(places[:, axis], parts) @ profile + lost
+        line = nodes[rows[0], axis]
+        error = _line_errors(line, profile, sums)
+        if _is_mirrored(line):
+            error = np.maximum(error, _even_errors(line, profile, sums))
+        errors.append(error)
         seen.append(len(profile))
     if not errors:
         return None
@@ -61,20 +72,14 @@ def grid_errors(sample: Sample, weights: Floats | None) -> GridErrors | None:
     return GridErrors(np.sum(errors, axis=0), min(seen), product)
 
 
-def _line_errors(places: Floats, profile: Floats, rule: Floats | None) -> Floats:
-    def errors(nodes: Floats, values: Floats, even: bool) -> Floats:
-        line = Sample(nodes[:, None], None, values, np.ones(len(nodes)), 0 * values, None, even)
-        fits = fit(line.thinned(_MOST_PLACES))
-        means, variances = np.array([(one.mean, one.variance) for one in fits]).T
-        offsets = 0 if rule is None else rule @ profile - means
-        return np.asarray(np.sqrt(variances + offsets**2))
+def _line_errors(places: Floats, values: Floats, sums: Floats | None, even: bool = False) -> Floats:
+    line = Sample(places[:, None], None, values, np.ones(len(places)), 0 * values, None, sums, even)
+    return np.array([one.error for one in fit(line.thinned(_MOST_PLACES))])
 
-    whole, half = errors(places, profile, False), len(places) // 2
-    if not _is_mirrored(places):
-        return whole
-    even = errors(places[half:], (profile + profile[::-1])[half:] / 2, True)
-    # Alone, a fit to half the values can seldom rule out roughness: meet it halfway.
-    return np.maximum(whole, np.sqrt(whole * even))
+
+def _even_errors(places: Floats, values: Floats, sums: Floats | None) -> Floats:
+    half = len(places) // 2
+    return _line_errors(places[half:], (values + values[::-1])[half:] / 2, sums, even=True)
 
 
 def _is_mirrored(places: Floats) -> bool:
@@ -82,7 +87,7 @@ def _is_mirrored(places: Floats) -> bool:
 
 
 def _is_product(places: Indices, weights: Floats) -> bool:
-    if weights.min() < 0 or weights.max() == 0:
+    if weights.min() < 0:
         return False
     parts = weights / weights.sum()
     product = math.prod(np.bincount(column, parts)[column] for column in places.T)

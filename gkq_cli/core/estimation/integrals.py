@@ -25,8 +25,10 @@ from gkq_cli.core.estimation.search import fit
 # With fewer, the amplitude's posterior has no finite variance.
 LEAST_NODES = 4
 MOST_NODES = 2000
-# A large product grid has its bar from its axes, and needs the fit only for ℓ and the noise.
+# A product grid has its bar from its axes, and needs the fit only for ℓ and the noise.
 _PRODUCT_NODES = 500
+# Values this close, for their size, differ only by the rounding of a short computation.
+_ROUNDING = 32 * EPSILON
 
 
 @dataclass(frozen=True)
@@ -68,19 +70,19 @@ def integrals(data: Evaluations) -> list[Integral]:
     weights = None if data.weights is None else data.weights[near]
     nearby = replace(data, nodes=data.nodes[near], values=data.values[near], weights=weights)
     with np.errstate(over="ignore"):
-        models = dict(_models(nearby))
-        return [_reported(data, nearby, column, models[column]) for column in range(len(models))]
+        sums = None if data.weights is None else _sums(data.weights, data.values)
+        models = dict(_models(nearby, sums))
+        return [_reported(data, nearby, j, models[j], sums) for j in range(len(models))]
 
 
-@dataclass(frozen=True)
-class _Model:
-    """What the nodes near the measure say of the integral, whatever the rule's sum is."""
-
-    posterior: Integral
-    least_error: float = 0.0
+def _sums(weights: Floats, values: Floats) -> Floats:
+    terms = weights * values.T
+    require_finite(np.abs(terms).sum(axis=1).max())
+    return np.array(list(map(math.fsum, terms)))
 
 
-def _models(data: Evaluations) -> Iterator[tuple[int, _Model]]:
+def _models(data: Evaluations, sums: Floats | None) -> Iterator[tuple[int, Integral]]:
+    """What the nodes near the measure say of each column."""
     values = data.values
     first, groups = distinct_rows(np.round(data.nodes, 12))
     blank = Integral(0.0, None, data.lengthscales, data.noise, ())
@@ -88,31 +90,36 @@ def _models(data: Evaluations) -> Iterator[tuple[int, _Model]]:
         blank = replace(blank, notes=(notes.too_few(len(first), LEAST_NODES),))
     if len(first) < 2 or (few and data.weights is not None):
         for column, mean in enumerate(np.sum(values / len(values), axis=0)):
-            yield column, _Model(replace(blank, value=mean))
+            yield column, replace(blank, value=mean)
         return
     # In halves, since the range of the values may overflow.
     low, high = values.min(axis=0), values.max(axis=0)
     centres, scales = low + (high / 2 - low / 2), np.maximum(high / 2 - low / 2, data.noise or 0)
-    flat = scales <= 2 * EPSILON * np.abs(centres)
-    constant = blank if few else replace(blank, error=0.0, notes=(notes.CONSTANT,))
+    flat = scales <= _ROUNDING * np.abs(centres)
     for column in np.flatnonzero(flat).tolist():
-        yield column, _Model(replace(constant, value=centres[column]))
+        centre, scale = centres[column], scales[column]
+        constant = replace(blank, error=scale, notes=(notes.on_constant(centre, scale),))
+        yield column, replace(blank if few else constant, value=centre)
     if not len(live := np.flatnonzero(~flat)):
         return
     scaled = (values[:, live] - centres[live]) / scales[live]
     noise = None if data.noise is None else data.noise / scales[live]
-    whole = Sample(data.nodes, data.correlation, scaled, np.ones(len(scaled)), 0 * scaled, noise)
+    if sums is not None:
+        sums = (sums[live] / 2 - centres[live] / 2) / scales[live] * 2
+        require_finite(np.abs(sums).max())
+    ones = np.ones(len(scaled))
+    whole = Sample(data.nodes, data.correlation, scaled, ones, 0 * scaled, noise, sums)
     weights = None if data.weights is None else group_sums(groups, data.weights[:, None])[:, 0]
     for which, sample in merged(whole, first, groups):
         columns = live[which]
         fitted = _fitted(sample, weights, data, centres[columns], scales[columns])
         for column, model in zip(columns.tolist(), fitted, strict=True):
-            yield column, _Model(replace(blank, value=model.posterior.value)) if few else model
+            yield column, replace(blank, value=model.value) if few else model
 
 
 def _fitted(
     sample: Sample, weights: Floats | None, data: Evaluations, centres: Floats, scales: Floats
-) -> Iterator[_Model]:
+) -> Iterator[Integral]:
     """A model of each column of a sample that holds (value − centre)/scale."""
     repeats = bool(sample.counts.max() > 1)
     if repeats and data.noise == 0:
@@ -121,49 +128,47 @@ def _fitted(
         )
     # A caller who gives the length-scale has said what lies between a grid's lines.
     grid = None if data.lengthscales else grid_errors(sample, weights)
-    by_axes = grid is not None and grid.product and len(sample) > MOST_NODES
+    by_axes = grid is not None and grid.product
+    by_axes &= sample.may_be_exact or len(sample) > MOST_NODES
     importance = None if weights is None else np.sqrt(np.abs(weights))
     used = sample.thinned(_PRODUCT_NODES if by_axes else MOST_NODES, importance)
     shared = list(notes.on_size(len(sample), grid.fewest_places if grid else None))
     if len(used) < len(sample) and not by_axes:
         shared.append(notes.on_subset(len(used), len(sample), weighted=weights is not None))
     for j, found in enumerate(fit(used, data.lengthscales)):
-        mean, error, centre, scale = found.mean, math.sqrt(found.variance), centres[j], scales[j]
-        if by_axes and weights is not None:
-            mean, error = weights @ sample.values[:, j] / weights.sum(), 0.0
+        error, centre, scale = found.error, centres[j], scales[j]
+        if grid is not None:
+            error = grid.errors[j] if by_axes else max(error, grid.errors[j])
         fixed = None if used.noise is None else used.noise[j]
         own = notes.on_fit(found, used.values[:, j].std(), fixed, repeats=repeats)
-        posterior = Integral(
-            centre + scale * mean,
+        yield Integral(
+            centre + scale * found.estimate,
             scale * error,
             found.lengthscales,
             float(scale * found.noise) if data.noise is None else data.noise,
             (*own, *shared),
             Predictor(used.columns([j]), found.best, centre, scale),
         )
-        yield _Model(posterior, 0.0 if grid is None else scale * grid.errors[j])
 
 
-def _reported(data: Evaluations, nearby: Evaluations, column: int, model: _Model) -> Integral:
-    """For a rule's sum Q, the mean square error is the posterior's variance + (Q − its mean)²."""
-    posterior, terms = model.posterior, np.array([model.posterior.value])
-    if data.weights is not None:
-        terms = data.weights * data.values[:, column]
-    size = require_finite(np.abs(terms).sum())
-    value, said = math.fsum(terms), posterior.notes
+def _reported(
+    data: Evaluations, nearby: Evaluations, column: int, model: Integral, sums: Floats | None
+) -> Integral:
+    value, said = require_finite(model.value if sums is None else sums[column]), model.notes
     if data.weights is None:
         said += tuple(notes.on_bare_nodes(nearby.nodes, len(data.nodes), data.correlation))
-    if posterior.error is None:
-        return replace(posterior, value=value, notes=said)
-    error = max(math.hypot(posterior.error, value - posterior.value), model.least_error)
-    if size or data.values[:, column].any():
+    if model.error is None:
+        return replace(model, value=value, notes=said)
+    # A fit's error is already that of the sum. A constant's is not.
+    error, values = math.hypot(model.error, value - model.value), data.values[:, column]
+    if values.any():
+        size = abs(value) if data.weights is None else np.abs(data.weights * values).sum()
         error += max(EPSILON * size, math.ulp(0))
-    total = 1.0 if data.weights is None else data.weights.sum()
+    total = 1.0 if data.weights is None else float(data.weights.sum())
     # A rule made for a kernel may offset its deficit, so the note needs the error to match it.
-    unexplained = abs(value - total * posterior.value) + max(posterior.error, model.least_error)
-    if abs(total - 1) > 1e-12 and unexplained < error / 2:
+    if abs(total - 1) > 1e-12 and total and 0.75 * error < abs(value - value / total) < 2 * error:
         said += (notes.on_weight_sum(total),)
-    return replace(posterior, value=value, error=require_finite(error), notes=said)
+    return replace(model, value=value, error=require_finite(error), notes=said)
 
 
 def require_finite(number: float) -> float:

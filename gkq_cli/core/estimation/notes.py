@@ -8,10 +8,17 @@ import numpy as np
 from gkq_cli.core.estimation.sample import REACH, Floats
 from gkq_cli.core.estimation.search import Fit
 
-CONSTANT = (
-    "All the values are equal. The error bar takes the function to be constant; "
-    "it cannot see what happens between the nodes or beyond them."
-)
+
+def on_constant(value: float, spread: float) -> str:
+    if not value:
+        return (
+            "All the values are 0, so the error bar is 0 too. That is right only if the function "
+            "is 0 everywhere. For a rare event or a narrow peak, put nodes where it happens."
+        )
+    return (
+        f"All the values are equal{' but for rounding' if spread else ''}. The error bar takes the "
+        "function to be constant; it cannot see what happens between the nodes or beyond them."
+    )
 
 
 def too_few(count: int, least: int) -> str:

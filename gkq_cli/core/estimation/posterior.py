@@ -10,8 +10,10 @@ z and Z the single and double integrals of the kernel against e·μ:
     variance = s²(Z − zᵀA⁻¹z + gap²/H),   misfit = yᵀA⁻¹y − (hᵀA⁻¹y)²/H.
 
 For n values the evidence is (misfit^(n−1)·det A·H)^(−1/2)/Πe, and E s² = misfit/(n − 3).
+A rule's sum Q has the mean square error  variance + (Q − mean)².
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -25,7 +27,7 @@ from gkq_cli.core.estimation.sample import Floats, Sample, whitened
 EPSILON = float(np.finfo(float).eps)
 # No real function is a draw from the model, so the part of the error that comes from between the
 # nodes is taken this many times. The benchmark's tuning families set it.
-CAUTION = 2.0
+CAUTION = 2.5
 
 _NOISE_RATIOS = 10.0 ** np.arange(-15, 2.1, 0.5)
 # A known noise σ gives s² = σ²/τ, so this grid has to span every amplitude.
@@ -45,8 +47,8 @@ class Posterior:
     """Its logarithm."""
     plain_evidence: float
     """The same for γ = 0 alone."""
-    mean: float
-    variance: float
+    estimate: float
+    error: float
     noise: float
     growth: float
     """The likeliest γ; `noise_ratio` is the τ and `amplitude` the s that go with it."""
@@ -68,8 +70,8 @@ class _Layer(NamedTuple):
     """The results for one γ, with a row for each τ and a column for each function."""
 
     evidence: Floats
-    mean: Floats
-    variance: Floats
+    estimate: Floats
+    error: Floats
     noise: Floats
     square: Floats
     """Of the amplitude."""
@@ -121,13 +123,15 @@ class _System:
         best = deviance.argmin(axis=0)
         misses = self._weighted_misses(self.inverse[best].T, h, y, weights[best].T)
         excess = np.maximum(misses / square[best, np.arange(len(best))], 1)
-        return _Layer(
-            deviance / -2,
-            guess + weights @ y,
-            excess * square * (from_noise + CAUTION**2 * from_gaps),
-            np.sqrt(square * ratios) * mass,
-            square,
-        )
+        evidence = deviance / -2
+        if sample.noise is None:
+            evidence[0] += _favour(len(self.grid))
+        estimate = guess + weights @ y
+        error = np.sqrt(excess * square * (from_noise + CAUTION**2 * from_gaps))
+        if sample.sums is not None:
+            error = np.hypot(error, sample.sums - estimate)
+            estimate = np.broadcast_to(sample.sums, error.shape)
+        return _Layer(evidence, estimate, error, np.sqrt(square * ratios) * mass, square)
 
     def _weighted_misses(self, inverse: Floats, h: Floats, y: Floats, u: Floats) -> Floats:
         """s² as the leave-one-out misses tell it, each counted by its node's part in the integral.
@@ -143,6 +147,11 @@ class _System:
         return np.asarray(np.sum(parts * misses**2, axis=0) / np.sum(parts / diagonal, axis=0))
 
 
+def _favour(count: int) -> float:
+    """The log odds that give the first of `count` choices half the prior: no noise, or γ = 0."""
+    return math.log(max(count - 1, 1))
+
+
 def posteriors(kernel: Kernel, sample: Sample, *, plain: bool) -> Sequence[Posterior]:
     """A posterior for each column. `plain` holds γ at 0."""
     system, rank = _System(kernel, sample), whitened(sample.nodes[:1], sample.correlation).size
@@ -154,16 +163,17 @@ def posteriors(kernel: Kernel, sample: Sample, *, plain: bool) -> Sequence[Poste
     singles, doubles = kernel.integrals(sample.nodes, sample.correlation, variances)
     layers = list(map(system.layer, growths, singles, doubles, variances ** (rank / 2)))
     every = _Layer(*map(np.concatenate, zip(*layers, strict=True)))
+    every.evidence[: len(system.grid)] += _favour(len(growths))
     chances, evidence = shares(every.evidence)
     plain_evidence = shares(layers[0].evidence)[1]
-    mean, variance, noise = mixture(chances, every.mean, every.variance, every.noise)
+    estimate, error, noise = mixture(chances, every.estimate, every.error, every.noise)
     return [
         Posterior(
             kernel,
             evidence[j],
             plain_evidence[j],
-            mean[j],
-            variance[j],
+            estimate[j],
+            error[j],
             noise[j],
             growths[best // len(system.grid)],
             system.ratios[best % len(system.grid), 0],

@@ -29,6 +29,8 @@ class Sample:
     """The sum of their squared distances from that average."""
     noise: Floats | None
     """The noise's standard deviation in each column, if it is not to be fitted."""
+    sums: Floats | None = None
+    """A rule's sum for each column. Without it, the estimate is the posterior mean."""
     even: bool = False
     """Whether the function is known to be the same at −x as at x."""
 
@@ -39,10 +41,18 @@ class Sample:
     def squared_radii(self) -> Floats:
         return np.asarray(np.square(whitened(self.nodes, self.correlation)).sum(axis=1))
 
+    @property
+    def may_be_exact(self) -> bool:
+        """Whether neither repeats nor the caller say that there is noise."""
+        return bool(self.counts.max() == 1 and (self.noise is None or not self.noise.any()))
+
     def columns(self, which: Sequence[int]) -> "Sample":
-        noise = None if self.noise is None else self.noise[which]
         return replace(
-            self, values=self.values[:, which], scatter=self.scatter[:, which], noise=noise
+            self,
+            values=self.values[:, which],
+            scatter=self.scatter[:, which],
+            noise=None if self.noise is None else self.noise[which],
+            sums=None if self.sums is None else self.sums[which],
         )
 
     def thinned(self, size: int, importance: Floats | None = None) -> "Sample":

@@ -29,8 +29,8 @@ Rungs = dict[int, Posterior]
 class Fit:
     """One column's posterior, averaged over kernels."""
 
-    mean: float
-    variance: float
+    estimate: float
+    error: float
     noise: float
     lengthscales: tuple[float, ...]
     """Of the Gaussian kernel that fits best, which is the kernel that gkq's rules are made for."""
@@ -69,7 +69,7 @@ def fit(sample: Sample, lengthscales: tuple[float, ...] | None = None) -> list[F
     """Fit every column. Given `lengthscales`, only their Gaussian kernel is used."""
     if lengthscales is not None:
         return [
-            Fit(one.mean, one.variance, one.noise, lengthscales, 0, 0.0, one)
+            Fit(one.estimate, one.error, one.noise, lengthscales, 0, 0.0, one)
             for one in posteriors(Kernel(lengthscales), sample, plain=True)
         ]
     size, dimension = sample.nodes.shape
@@ -133,8 +133,8 @@ def _average(pair: list[Rungs], rungs: range) -> Fit:
     smooth, rough = pair
     every = [*smooth.values(), *rough.values()]
     chances = shares(np.array([one.evidence for one in every]))[0]
-    parts = np.array([(one.mean, one.variance, one.noise) for one in every]).T
-    mean, variance, noise = map(float, mixture(chances, *parts))
+    parts = np.array([(one.estimate, one.error, one.noise) for one in every]).T
+    estimate, error, noise = map(float, mixture(chances, *parts))
     peak = _peak(smooth, plain=True)
     edge = (peak == rungs[-1]) - (peak == rungs[0])
     offset = 0.0
@@ -142,8 +142,8 @@ def _average(pair: list[Rungs], rungs: range) -> Fit:
         low, top, high = (smooth[peak + step].plain_evidence for step in (-1, 0, 1))
         offset = (high - low) / (2 * (2 * top - low - high)) if 2 * top > low + high else 0.0
     return Fit(
-        mean,
-        variance,
+        estimate,
+        error,
         noise,
         tuple(scale * _length(offset) for scale in smooth[peak].kernel.lengthscales),
         edge,
