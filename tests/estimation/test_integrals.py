@@ -77,7 +77,7 @@ def test_kinks_and_jumps_anywhere_are_covered_by_bars_of_their_errors_size(size,
     found = integrals(Evaluations(x, np.c_[np.maximum(t, 0), np.abs(t), t > 0], w))
     values, bars = np.array([(result.value, result.error) for result in found]).T
     misses = np.abs(values - np.r_[ramp, 2 * ramp + places, tail]) / bars
-    # At five nodes, a ramp that starts near the fourth looks like an exponential.
+    # At five nodes, |x − 0.8| and |x − 0.9| pass for smooth curves.
     assert np.sum(misses > 3) <= (2 if size == 5 else 0)
     assert np.median(misses) > 0.1
 
