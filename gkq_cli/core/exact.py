@@ -41,6 +41,8 @@ def decimal_context(digits: int) -> Context:
 
 def parse_number(text: str) -> Fraction:
     """Read a decimal or a fraction of two decimals."""
+    if len(text) < 16 and text.isascii() and text.isdigit():  # most are, and a small rule is quick
+        return Fraction(int(text))
     limits.require(len(text), limits.NUMBER_LENGTH, "characters in a number", "Shorten it.")
     parts = []
     for part in text.split("/", 1):
