@@ -38,7 +38,7 @@ def rational(rows):
 
 def assert_rule_is_enclosed(axis):
     truth = at(FINE, enclose, axis)
-    found = [rule for bits in (24, 53, 64, 100, 192, 320) if (rule := at(bits, enclose, axis))]
+    found = [rule for bits in (24, 53, 64, 100, 192, 320, 512) if (rule := at(bits, enclose, axis))]
     assert found
     for rule in found:
         assert all_hold(rule.nodes + rule.weights, truth.nodes + truth.weights), axis

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from gkq_cli.core.enclosures import estimates
+from gkq_cli.core.hermite import precise
 from rigour.enclosing import CAPS
 
 SHAPES = [
@@ -49,9 +49,9 @@ def test_residuals_too_wide_to_exclude_anything_approve_nothing(gkq, options):
 
 
 def test_a_table_is_held_against_proven_digits(gkq, monkeypatch):
-    route = estimates.precise_half
+    route = precise.precise_half
     monkeypatch.setattr(
-        estimates,
+        precise,
         "precise_half",
         lambda axis, *rest: route(axis._replace(kappa=2 * axis.kappa), *rest),
     )
