@@ -1,19 +1,22 @@
-"""Remake the catalogue or the conjecture's summary: remake.py catalogue|conjecture FOLDER."""
+"""Remake what is shipped: remake.py catalogue|designs FOLDER."""
 
 import csv
+import json
 import os
 import subprocess
 import sys
-from decimal import Decimal
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
 from pathlib import Path
 
+HERE = Path(__file__).parent
 JOBS = ["--jobs", str(os.cpu_count() or 1)]
 
 
-def gkq(*arguments: str, allowed: tuple[int, ...] = (0,)) -> list[dict[str, str]]:
+def gkq(*arguments: str) -> list[dict[str, str]]:
     command = [sys.executable, "-m", "gkq_cli", *arguments]
     done = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=False)
-    if done.returncode not in allowed:
+    if done.returncode:
         sys.exit(done.returncode)
     return list(csv.DictReader(done.stdout.splitlines()))
 
@@ -25,39 +28,54 @@ def write(path: Path, rows: list[dict[str, str]]) -> None:
         writer.writerows(rows)
 
 
+def entries(designed: bool) -> list[list[str]]:
+    lines = (line.split() for line in (HERE / "catalogue.txt").read_text().splitlines())
+    return [line for line in lines if line[0] != "#" and (line[0] == "design") == designed]
+
+
+def design_files() -> dict[str, list[str]]:
+    """Each with the options that make it."""
+    return {
+        f"designs/d{d}_n{n}.txt": ["--dim", d, "-n", n]
+        for _, sizes, d in entries(designed=True)
+        for n in sizes.split(",")
+    }
+
+
+def designs(folder: Path) -> None:
+    (folder / "designs").mkdir(parents=True, exist_ok=True)
+    for name, options in design_files().items():
+        gkq("design", *options, "--certify", f"-o{folder / name}")
+
+
+def design_rows(name: str) -> list[dict[str, str]]:
+    """Another machine's search would end elsewhere, so the shipped file is verified instead."""
+    table, start = f"--table={HERE / name}", "# aim: "
+    gkq("verify", "positivity", table)
+    aim = next(line for line in (HERE / name).read_text().splitlines() if line.startswith(start))
+    scales = ",".join(ell for (ell,) in json.loads(aim.removeprefix(start))["lengthscales"])
+    rows = gkq("wce", table, "-l", scales, "--digits=6")
+    return [{"file": name} | row | {"rule": "design"} for row in rows]
+
+
 def catalogue(folder: Path) -> None:
     index = []
-    lines = Path(__file__).with_name("catalogue.txt").read_text().splitlines()
-    for rule, sizes, lengthscales in (line.split() for line in lines if line[0] != "#"):
+    for rule, sizes, lengthscales in entries(designed=False):
         (folder / rule).mkdir(parents=True, exist_ok=True)
         # One gh table serves every length-scale.
         name, kernel = ("n{n}.txt", []) if rule == "gh" else ("l{l}_n{n}.txt", ["-l", lengthscales])
         chosen = ["--rule", rule, "-n", sizes]
         gkq("weights", *chosen, *kernel, "--digits=40", "--certify", f"-o{folder / rule / name}")
         for row in gkq("wce", *chosen, "-l", lengthscales, *JOBS):
-            del row["alpha"]
             index.append({"file": f"{rule}/" + name.format(n=row["n"], l=row["lengthscale"])} | row)
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        index += chain.from_iterable(pool.map(design_rows, design_files()))
+    for row in index:
+        del row["alpha"]
     write(folder / "index.csv", index)
     for stale in set(folder.glob("*/*.txt")) - {folder / row["file"] for row in index}:
         stale.unlink()
 
 
-def conjecture(folder: Path) -> None:
-    sweep = ["--rule", "sgh-kernel", "-n", "1:200", "-l", "log:0.01:100:13"]
-    rows, summary = gkq("verify", "positivity", *sweep, *JOBS, allowed=(0, 1, 3)), []
-    for lengthscale in dict.fromkeys(row["lengthscale"] for row in rows):
-        own = [row for row in rows if row["lengthscale"] == lengthscale]
-        least = min((row for row in own if row["value"]), key=lambda row: Decimal(row["value"]))
-        verdicts = [row["verdict"] for row in own]
-        summary.append(
-            {"lengthscale": lengthscale, "sizes": f"{own[0]['n']}:{own[-1]['n']}"}
-            | {word: str(verdicts.count(word)) for word in ("holds", "refuted", "undecided")}
-            | {"smallest_weight": least["value"], "at_n": least["n"]}
-        )
-    write(folder / "conjecture.csv", summary)
-    if any(row["verdict"] != "holds" for row in rows):
-        sys.exit("Not every case holds: see conjecture.csv.")
-
-
 if __name__ == "__main__":
-    {"catalogue": catalogue, "conjecture": conjecture}[sys.argv[1]](Path(sys.argv[2]))
+    {"catalogue": catalogue, "designs": designs}[sys.argv[1]](Path(sys.argv[2]))
