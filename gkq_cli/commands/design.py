@@ -54,9 +54,9 @@ def design(rule: RuleOptions, numbers: NumberOptions, files: FileOptions, seed: 
 
     \b
     Examples:
-      gkq design -n 199 --dim 5 -o rule.csv
-      gkq design -n 129 -l 1x2x0.5 --mean 1,0,0 --cov cov.csv
-      gkq design -n 399 --extend rule.csv -o finer.csv
+      gkq design -n 50 --dim 5 -o rule.csv
+      gkq design -n 30 -l 1x2x0.5 --mean 1,0,0 --std 1,3,1
+      gkq design -n 100 --extend rule.csv -o finer.csv
     """
     from gkq_cli.api.design import DesignChoice, format_like, plan_design, read_old_table
     from gkq_cli.api.save import named_format
