@@ -6,7 +6,7 @@ FIGURES := docs/figures
 SCALES := 0.05,0.2,0.4,1,1.2,4
 JOBS ?= 2
 
-.PHONY: run test lint bench fuzz mutants tables check-tables conjecture figures clean
+.PHONY: run test lint bench bench-integrals fuzz mutants tables designs check-tables conjecture figures clean
 
 run: .venv/.has-core
 	$(GKQ) weights -n 20 -l 1
@@ -26,6 +26,10 @@ bench: .venv/.has-bench
 	$(BIN)/python tests/benchmarks/speed.py
 	$(BIN)/python tests/benchmarks/accuracy.py
 
+bench-integrals: .venv/.has-plot
+	$(BIN)/python tests/benchmarks/integrals.py $(FIGURES)/integrals.png
+	$(BIN)/python tests/benchmarks/error_bars.py
+
 fuzz: .venv/.has-test
 	$(BIN)/pytest -q -n auto tests/fuzz --hypothesis-profile=long
 
@@ -35,10 +39,14 @@ mutants: .venv/.has-test
 tables: .venv/.has-core
 	$(BIN)/python tables/remake.py catalogue tables
 
+designs: .venv/.has-core
+	$(BIN)/python tables/remake.py designs tables
+
 check-tables: .venv/.has-core
 	fresh=$$(mktemp -d) && trap 'rm -r "$$fresh"' EXIT && \
 	$(BIN)/python tables/remake.py catalogue "$$fresh" && \
-	diff -r -x '*.md' -x '*.py' -x catalogue.txt -x 'conjecture.*' -x __pycache__ tables "$$fresh"
+	diff -r -x '*.md' -x '*.py' -x catalogue.txt -x 'conjecture.*' -x designs -x __pycache__ \
+		tables "$$fresh"
 
 conjecture: .venv/.has-plot
 	$(BIN)/python tables/conjecture.py tables/conjecture.csv $(FIGURES)/proved.png $(JOBS)
