@@ -36,7 +36,7 @@ def test_the_search_reaches_known_errors(dim, points, errors):
     assert np.linalg.norm(rule.nodes, axis=1).max() < 7
 
 
-@pytest.mark.parametrize(("points", "scale"), [(20, 1), (21, 4), (45, "0.3")])
+@pytest.mark.parametrize(("points", "scale"), [(20, 1), (21, 4), (45, "0.3"), (130, "0.3")])
 def test_on_a_line_it_is_nearly_optimal_however_small_the_error(points, scale):
     rule, best = (
         make_design(points, lengthscale=scale, digits=60),
@@ -55,6 +55,11 @@ def test_a_node_too_many_for_the_best_grid_is_pointed_out():
     rule = make_design(37, 2, lengthscale=100, digits=50)
     assert rule.wce() < 1.5 * make_grid(6, 100, dim=2, rule="optimal").wce()
     assert "next to no weight" in " ".join(rule.notes)
+
+
+@pytest.mark.parametrize("points", [60, 150, 330])
+def test_a_long_default_design_reaches_float64(points):
+    assert make_design(points).integrate(np.cos) == pytest.approx(np.exp(-0.5), rel=1e-14)
 
 
 def test_a_short_length_scale_gives_equal_weights():

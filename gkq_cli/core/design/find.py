@@ -37,7 +37,8 @@ def _fresh(points: int, kappas: Floats, degree: int | None, seed: int) -> Design
         return design
     raise InputError(
         f"The search found no rule of degree {degree} with {points:,} nodes and positive weights. "
-        "Give more nodes, a lower --degree, a longer length-scale or another --seed."
+        "Give more nodes, a lower --degree, a longer length-scale or another --seed; "
+        "or use the rule gh, which has the highest degree on a line."
     )
 
 

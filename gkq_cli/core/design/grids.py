@@ -12,7 +12,6 @@ import numpy as np
 from flint import arb
 from scipy.special import roots_hermitenorm
 
-from gkq_cli.core import limits
 from gkq_cli.core.balls.symmetric import Symmetric
 from gkq_cli.core.design.draft import Floats
 from gkq_cli.core.design.lines import line
@@ -45,8 +44,9 @@ def _mirror(path: Path) -> Path:
 class Grids:
     """Those of a degree, for one kernel. The axis that needs most nodes is the innermost."""
 
-    def __init__(self, points: int, kappas: Floats, degree: int, bits: int) -> None:
-        self.points, self.degree, self.bits = points, degree, bits
+    def __init__(self, points: int, kappas: Floats, degree: int, bits: int, longest: int) -> None:
+        """`longest` is the longest line to optimise, where the lines are few."""
+        self.points, self.degree, self.bits, self.longest = points, degree, bits, longest
         self.order = np.argsort(kappas, kind="stable").tolist()
         self.kappas, self.rates = kappas[self.order].tolist(), decay_rates(kappas[self.order])
         self.least = degree // 2 + 1
@@ -55,7 +55,7 @@ class Grids:
         return bool(self.least ** len(self.kappas) <= self.points)
 
     def line(self, axis: int, n: int) -> Symmetric:
-        longest = limits.OPTIMAL_NODES if 4 * n > self.points else _SEARCHED
+        longest = self.longest if 4 * n > self.points else _SEARCHED
         return line(n, self.kappas[axis], self.degree, n <= longest, self.bits)
 
     def full_sizes(self) -> list[int]:

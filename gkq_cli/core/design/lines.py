@@ -4,22 +4,25 @@ This is the search for the `optimal` rule, with the even moments as constraints.
 """
 
 import math
+from contextlib import suppress
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import pairwise
 from operator import mul
 from typing import NamedTuple
 
 from flint import arb, arb_mat, ctx
 
+from gkq_cli.core import limits
 from gkq_cli.core.arithmetic import Arithmetic
 from gkq_cli.core.axis import AxisSpec
 from gkq_cli.core.balls.factor import Factor, Triangle
 from gkq_cli.core.balls.numbers import ball, total
-from gkq_cli.core.balls.precision import Unsettled
+from gkq_cli.core.balls.precision import Unsettled, settle
 from gkq_cli.core.balls.symmetric import Symmetric
 from gkq_cli.core.enclosures.gauss_hermite import enclose_closed_form
-from gkq_cli.core.enclosures.optimal_cost import proof_bits
+from gkq_cli.core.enclosures.optimal import enclose_optimal
+from gkq_cli.core.enclosures.optimal_cost import lost_bits, proof_bits
 from gkq_cli.core.enclosures.stationary import (
     KernelTables,
     gradient,
@@ -27,10 +30,12 @@ from gkq_cli.core.enclosures.stationary import (
     interleaved,
     tabulate,
 )
+from gkq_cli.core.errors import GkqError
 from gkq_cli.core.mercer import HermiteScaling, gh_scaling, mercer, tilted_scaling
 from gkq_cli.core.progress import track
 
 _STEPS = 40
+_ONE_MINIMUM = 64  # nodes, up to which the tilted start reaches the best minimum
 
 
 class _Point(NamedTuple):
@@ -110,30 +115,34 @@ def _tilted(axis: AxisSpec, ar: Arithmetic) -> HermiteScaling:
     return tilted_scaling(constants.delta2 * (1 + constants.ratio / 4), ar)
 
 
+def _start(axis: AxisSpec, degree: int) -> _Point:
+    """The better of two sets of nodes. A long line has several local minima."""
+    rules = [enclose_closed_form(axis, _tilted)]
+    if axis.n > _ONE_MINIMUM:
+        with suppress(GkqError):  # its Newton's method may fail
+            attempt = partial(enclose_optimal, axis)
+            rules.append(settle(attempt, lost_bits(axis) + 64, limits.DEFAULT_MAX_BITS, "A line"))
+    for tried in (rules, [enclose_closed_form(axis, gh_scaling)]):
+        points = (_point([y.mid() for y in rule.nodes], ball(axis.kappa), degree) for rule in tried)
+        if positive := [point for point in points if all(mass > 0 for mass in point.masses)]:
+            return min(positive, key=lambda point: point.square)
+    raise Unsettled
+
+
 @lru_cache(maxsize=256)
 def line(n: int, kappa: float, degree: int, search: bool, bits: int) -> Symmetric:
     """A rule with positive weights. Without `search`, it only comes close to the degree."""
-    axis = AxisSpec("optimal", n, Fraction(kappa))
+    axis, point = AxisSpec("optimal", n, Fraction(kappa)), None
+    has_room = not ((n + 1) // 2 <= degree // 2 or n <= 2 <= degree or n == 1)
+    if search and has_room:
+        with ctx.workprec(bits + proof_bits(axis) + 8 * degree), suppress(Unsettled):
+            point = _start(axis, degree)
+            for _ in track(range(_STEPS), "Optimising an axis", steady=False):
+                last, point = point, _improved(point, ball(axis.kappa), degree, n % 2)
+                # On a long line a step is dear, and the start was nearly right.
+                if point.square > last.square * (1 - (2.0**-30 if n <= _ONE_MINIMUM else 0.02)):
+                    break
     with ctx.workprec(bits):
-        if (n + 1) // 2 <= degree // 2 or n <= 2 <= degree or n == 1:
-            return enclose_closed_form(axis, gh_scaling)
-        if not search:
-            return enclose_closed_form(axis, _tilted)
-    with ctx.workprec(bits + proof_bits(axis) + 8 * degree):
-        rate = ball(axis.kappa)
-        for scaling in (_tilted, gh_scaling):
-            rule = enclose_closed_form(axis, scaling)
-            try:
-                point = _point([y.mid() for y in rule.nodes], rate, degree)
-                if not all(mass > 0 for mass in point.masses):
-                    continue
-                rule = Symmetric.from_masses(n, point.nodes, point.masses)
-                for _ in track(range(_STEPS), "Optimising an axis", steady=False):
-                    last, point = point, _improved(point, rate, degree, n % 2)
-                    rule = Symmetric.from_masses(n, point.nodes, point.masses)
-                    if point.square > last.square * (1 - 2.0**-30):
-                        break
-            except Unsettled:
-                pass
-            break
-        return rule
+        if point:
+            return Symmetric.from_masses(n, point.nodes, point.masses)
+        return enclose_closed_form(axis, _tilted if has_room else gh_scaling)

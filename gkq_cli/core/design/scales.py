@@ -44,9 +44,10 @@ def within_reach(points: int, kappas: Floats, depth: float) -> Floats:
 def default_lengthscales(points: int, dimension: int) -> tuple[Fraction, ...]:
     """In standard deviations. They are tuned on the TUNING families of the benchmark.
 
-    Where nodes are plenty, the scales shorten until the middle one's WCE is near float64's limit.
+    Where nodes are plenty, the scales shorten while the middle one's WCE stays below 1e-15.
     """
-    for shortest in map(Fraction, _SHORTEST[(dimension < 8) + (dimension < 4) :]):
-        if grid_depth(points, np.full(dimension, float(2 * shortest) ** -2)) <= 42:
-            break
+    shortest, *shorter = map(Fraction, _SHORTEST[(dimension < 8) + (dimension < 4) :])
+    for scale in shorter:
+        if grid_depth(points, np.full(dimension, float(2 * scale) ** -2)) >= 35:
+            shortest = scale
     return shortest, 2 * shortest, 4 * shortest

@@ -19,6 +19,7 @@ from gkq_cli.core.design.kernels import squared_errors
 from gkq_cli.core.design.record import Design
 from gkq_cli.core.design.scales import DEEPEST, FLOAT_DEPTH, grid_depth, within_reach
 from gkq_cli.core.design.starts import spread
+from gkq_cli.core.enclosures.optimal_cost import most_nodes
 from gkq_cli.core.kernel.axis_error import ErrorProducts, axis_error
 
 
@@ -64,8 +65,9 @@ def search(aim: Aim, points: int, seed: int) -> Design | None:
     middle = np.exp(np.log(aim.kappas).mean(axis=0))
     depth = grid_depth(points, middle)
     digits = 17 + max(int(0.6 * grid_depth(points, aim.kappas.min(axis=0))) - 8, 0)
-    grids, contest = Grids(points, middle, aim.degree, 4 * digits + 32), Contest(aim)
-
+    # For several kernels, the best line for the middle one is not worth a long wait.
+    longest = most_nodes(Fraction(middle.max())) if len(aim.kappas) == 1 else limits.OPTIMAL_NODES
+    grids, contest = Grids(points, middle, aim.degree, 4 * digits + 32, longest), Contest(aim)
     visible = aim._replace(kappas=within_reach(points, aim.kappas, FLOAT_DEPTH))
 
     def enter_rows(rows: list[list[arb]]) -> Draft:
@@ -77,9 +79,7 @@ def search(aim: Aim, points: int, seed: int) -> Design | None:
         rows = grids.ragged() if grids.exist() and depth > 1 else None
         start = enter_rows(rows) if rows else None
         roomy = contest.best is not None and points > 3.5**aim.dimension and depth > 3
-        settled = roomy and (
-            depth > FLOAT_DEPTH or (aim.dimension == 1 and points <= limits.OPTIMAL_NODES)
-        )
+        settled = roomy and (depth > FLOAT_DEPTH or (aim.dimension == 1 and points <= longest))
         for draft in () if settled else _starts(aim, points, start if roomy else None, random):
             if found := improved(visible, draft, random):
                 contest.enter(_from_draft(aim, found), found)
