@@ -26,7 +26,7 @@ bench: .venv/.has-bench
 	$(BIN)/python tests/benchmarks/speed.py
 	$(BIN)/python tests/benchmarks/accuracy.py
 
-bench-integrals: .venv/.has-plot
+bench-integrals: .venv/.has-plot .venv/.has-peers
 	$(BIN)/python tests/benchmarks/integrals.py $(FIGURES)/integrals.png
 	$(BIN)/python tests/benchmarks/error_bars.py
 

@@ -52,14 +52,14 @@ class DesignChoice(NamedTuple):
 
 class Designed(NamedTuple):
     plan: Plan
+    spec: DesignSpec
     errors: list[Problem]  # for each kernel, under the standard measure
     old: OldNodes | None
     degree_stated: bool
 
     def notes(self) -> Iterator[str]:
         """These take time to prove, so they can wait until the table is safely written."""
-        spec, wanted = self.plan.request[:2]
-        assert isinstance(spec, DesignSpec)
+        spec, wanted = self.spec, self.plan.request.number_format
         design = spec.design
         if not self.degree_stated and design.degree < DEFAULT_DEGREES[0]:
             yield (
@@ -107,12 +107,9 @@ def _kernels(
     choice: DesignChoice, points: int, measure: Problem, old: ParsedTable | None
 ) -> Kernels:
     """As stated, or as the old table has them, unless gkq picked those for fewer nodes."""
-    recorded = old and old.recorded and old.recorded.spec
     scales = choice.lengthscales
-    if scales is None and isinstance(recorded, DesignSpec):
-        scales = None if recorded.kernels.relative else recorded.kernels.lengthscales
-    elif scales is None and recorded and not recorded.problem.is_flat():
-        scales = (recorded.problem.lengthscales or (),)
+    if scales is None and old and old.recorded:
+        scales = old.recorded.spec.aimed_at()
     if scales is None:
         return Kernels(tuple((ell,) for ell in default_lengthscales(points, measure.rank)), True)
     limits.require(len(scales), limits.DESIGN_KERNELS, "length-scales together", "Give fewer.")
@@ -185,5 +182,6 @@ def plan_design(
     design = find_design(points, kappas, degree, choice.seed, nodes)
     if old:
         design = design._replace(nodes=tuple(c[old.rows :] for c in design.nodes), kept=kept)
-    request = Request(DesignSpec.of(design, kernels, problem), number_format, grid=True)
-    return Designed(Plan(request.checked()), errors, nodes, degree is not None)
+    spec = DesignSpec.of(design, kernels, problem)
+    request = Request(spec, number_format, grid=True)
+    return Designed(Plan(request.checked()), spec, errors, nodes, degree is not None)

@@ -47,7 +47,7 @@ _OPTIONS = (
 @click.command()
 @with_options(*_OPTIONS, CERTIFY, LOG, *TABLE_OUT)
 def design(rule: RuleOptions, numbers: NumberOptions, files: FileOptions, seed: int | None) -> None:
-    """Design a rule of any size, in any dimension, with positive weights.
+    """Design a rule of any size and dimension, with positive weights.
 
     A search moves every node to lower the worst-case error, and claims no optimum. For the nodes
     that it finds, the weights' signs, the degree and the error are proven.

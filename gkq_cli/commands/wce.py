@@ -23,7 +23,7 @@ from gkq_cli.sweeps.execution import Execution
 @click.command(epilog=RULES_HELP)
 @with_options(*RULE, *GRID, *TABLE_IN, *REPORT_OUT, *EXECUTION)
 def wce(rule: RuleOptions, numbers: NumberOptions, files: FileOptions, how: Execution) -> int:
-    """Compute worst-case errors, however small, with the paper's bound.
+    """Compute worst-case errors and the paper's bound.
 
     Lists (5,10) and ranges (1:100, 10:100:10, log:0.1:10:5) sweep; an x separates axes.
 

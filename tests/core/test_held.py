@@ -53,6 +53,7 @@ def test_zero():
 @example((1, -3), 2, 0)
 @example((-1999, -1), 3, 0)
 @example((1, 0), 30, 1)
+@example((401, 0), 1, 1)
 def test_short_and_long_numbers_are_printed_alike(number, digits, direction):
     arguments = (*number, digits, direction)
     assert text.decimal_text(*arguments) == text._by_mpfr(*arguments)

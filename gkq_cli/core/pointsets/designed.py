@@ -11,7 +11,7 @@ from gkq_cli.core.cells import parse_exact
 from gkq_cli.core.conventions import NORMAL
 from gkq_cli.core.design.record import Columns, Design, Kernels, require_sound
 from gkq_cli.core.errors import InputError
-from gkq_cli.core.exact import parse_degree, parse_lengthscale, show, show_briefly
+from gkq_cli.core.exact import Lengthscale, parse_degree, parse_lengthscale, show, show_briefly
 from gkq_cli.core.measure import with_lengthscales
 from gkq_cli.core.pointsets.spec import Facts, RuleSpec, Weighting, each_fact
 from gkq_cli.core.problem import Problem
@@ -38,6 +38,9 @@ class DesignSpec(RuleSpec):
             Weighting(degree=design.degree),
         )
         return cls(DESIGN, sizes, problem, weighting, design, kernels, problem)
+
+    def aimed_at(self) -> tuple[tuple[Lengthscale, ...], ...] | None:
+        return None if self.kernels.relative else self.kernels.lengthscales
 
     def listing(self, number_format: "NumberFormat", min_weight: Fraction | None) -> "Listing":
         from gkq_cli.core.design.rows import design_rows

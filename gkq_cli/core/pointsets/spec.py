@@ -11,7 +11,7 @@ from gkq_cli.core import limits
 from gkq_cli.core.axis import HALF, AutoTerms, AxisSpec
 from gkq_cli.core.conventions import NORMAL
 from gkq_cli.core.errors import InputError, refuse_with
-from gkq_cli.core.exact import show, show_briefly
+from gkq_cli.core.exact import Lengthscale, show, show_briefly
 from gkq_cli.core.problem import Problem
 
 if TYPE_CHECKING:
@@ -70,6 +70,10 @@ class RuleSpec(ABC):
     def format_version(self) -> int:
         """The oldest table format that can record it."""
         return 1 if self.weighting.degree is None else 2
+
+    def aimed_at(self) -> tuple[tuple[Lengthscale, ...], ...] | None:
+        """The length-scales of each kernel that its user chose for it."""
+        return None if self.problem.is_flat() else (self.problem.lengthscales or (),)
 
     # It counts itself.
 
