@@ -120,19 +120,21 @@ def exact_sums(integers: Array, groups: Array) -> Iterator[tuple[int, int]]:
 def _decade_starts() -> Array:
     """The least float that is at least 10ᵏ, for k from −324."""
     nearest = ((float(f"1e{k}"), Decimal(f"1e{k}")) for k in range(-324, 309))
-    return np.array([x if Decimal(x) >= ten else math.nextafter(x, math.inf) for x, ten in nearest])
+    return np.array(
+        [x if Decimal.from_float(x) >= ten else math.nextafter(x, math.inf) for x, ten in nearest]
+    )
 
 
 class Binary(Stored):
     """Finite float64's."""
 
     def _exact(self, *entries: Any) -> Decimal:
-        return Decimal(entries[0])
+        return Decimal.from_float(entries[0])
 
     def __iter__(self) -> Iterator[Decimal]:
         for rows in strides(len(self)):  # by their bits, since a cache would take −0.0 for 0.0
             bits, places = np.unique(self.parts[0][rows].view(np.int64), return_inverse=True)
-            exact = list(map(Decimal, bits.view(np.float64).tolist()))
+            exact = list(map(Decimal.from_float, bits.view(np.float64).tolist()))
             yield from map(exact.__getitem__, places.tolist())
 
     def rough(self) -> Array:
@@ -153,7 +155,9 @@ class Binary(Stored):
     def absolute_terms(self) -> list[Decimal]:
         twos = np.maximum(np.frexp(self.parts[0])[1] - 53, -1074)
         sums = exact_sums(np.ldexp(abs(self.parts[0]), -twos).astype(np.uint64), twos)
-        return [_EXACT.multiply(total, Decimal(math.ldexp(1, two))) for two, total in sums]
+        return [
+            _EXACT.multiply(total, Decimal.from_float(math.ldexp(1, two))) for two, total in sums
+        ]
 
 
 class Coded(Packed):
@@ -183,7 +187,8 @@ class Coded(Packed):
 def _pair_of(number: Decimal) -> tuple[float, float, bool]:
     high = float(number)
     is_plain = high and math.isfinite(high)
-    return high, float(_EXACT.subtract(number, Decimal(high))) if is_plain else 0, not number
+    low = float(_EXACT.subtract(number, Decimal.from_float(high))) if is_plain else 0
+    return high, low, not number
 
 
 def floats(values: Sequence[Decimal]) -> Array:

@@ -54,7 +54,9 @@ def _of_ideal(subject: Subject, options: CheckOptions) -> Finding:
 
 def degree(subject: Subject, options: CheckOptions) -> Finding:
     if subject.table is None:
-        return _of_ideal(subject, options)
+        found = _of_ideal(subject, options)
+        remark = "this is the exact degree, since --tol is for the numbers of a table"
+        return found if options.tol is None else found.with_remark(remark)
     return table_degree(subject, subject.table, options)
 
 

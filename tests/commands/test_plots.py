@@ -73,3 +73,11 @@ def test_a_failing_plot_never_costs_the_rows(gkq, monkeypatch, command, code):
     assert result.data == gkq(command, code=None).data
     assert "Cannot draw 'p.png'" in result.err
     assert not Path("p.png").exists()
+
+
+@pytest.mark.parametrize("digits", ["", "--digits 20"])
+def test_a_weight_of_exactly_0_leaves_a_gap(gkq, drawn, digits):
+    Path("nodes.csv").write_text("x\n-1\n0\n1\n")
+    assert gkq(f"weights --at nodes.csv -l 1 --degree 2 {digits} --plot p.png").code == 0
+    low, high = drawn[0].axes[0].get_ylim()
+    assert -1 < low < -0.301 < high < 0

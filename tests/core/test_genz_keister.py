@@ -102,6 +102,16 @@ def test_weights_that_cancel_are_proven_zeros(gkq, digits):
     assert gkq("verify positivity --rule genz-keister --dim 3 --sparse 2", 1).row["value"] == "0"
 
 
+def test_a_grid_without_its_zeros_is_the_same_rule(gkq):
+    options = "--rule genz-keister --dim 5 --sparse 4"
+    header, *rows = gkq(f"tensor {options} --min-weight 1e-300").out.splitlines(keepends=True)
+    spoilt = rows[0].rpartition(",")[0] + ",0.001\n"
+    for kept, code in ((rows[::-1], 0), (rows[1:], 1), ([spoilt, *rows[1:]], 1)):
+        Path("t.csv").write_text("".join([header, *kept]))
+        detail = gkq(f"verify --table t.csv {options}", code).row["detail"]
+        assert ("rows whose weights are 0" in detail) == (len(kept) == 111)
+
+
 def test_another_programs_cancellation_is_allowed_for(gkq):
     grid = make_grid(rule="genz-keister", dim=5, sparse=4)
     for noise, code in ((1e-16, 0), (1e-10, 1)):

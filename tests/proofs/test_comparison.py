@@ -142,3 +142,16 @@ def test_a_strange_file_name_is_only_ever_text(gkq):
     assert "'=[bold]<a>?.txt'" in result.err
     assert not any(cell.startswith("=") for cell in result.row.values())
     assert "[bold]<a>?" in ElementTree.parse("r.xml").find(".//failure").text
+
+
+def test_a_float_that_is_exact_has_all_its_digits_right(gkq):
+    gkq("weights -n 2 --rule gh -o t.json")
+    assert gkq("verify --table t.json").row["right_digits"] == "17"
+
+
+def test_a_node_that_cancels_to_0_does_not_cost_the_right_digits(gkq):
+    Path("c.csv").write_text("2,1\n1,2\n")
+    gkq("tensor -n 2x3 -l 1e15 --cov c.csv --digits 5 -o t.json")
+    row = gkq("verify --table t.json").row
+    assert row["verdict"] == "holds"
+    assert int(row["right_digits"]) >= 4

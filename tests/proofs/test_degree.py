@@ -102,3 +102,13 @@ def test_what_is_not_shown_is_undecided(gkq, monkeypatch):
 def test_no_verdict_on_a_guessed_convention(gkq):
     Path("t.csv").write_text("x,w\n-1,0.7\n1,0.7\n")
     assert "guess" in gkq("verify degree --table t.csv --degree 1", 2).err
+
+
+def test_a_tolerance_is_explained_where_it_would_help_and_where_it_cannot(gkq):
+    Path("two.csv").write_text("x,w\n-1,0.5\n1,0.5\n")
+    row = gkq("verify degree --table two.csv --degree 3", 3).row
+    assert row["verdict"] == "undecided"
+    assert "--tol takes" in row["detail"]
+    row = gkq("verify degree -n 3 -l 1000 --degree 2 --tol 1e-3", 1).row
+    assert row["verdict"] == "refuted"
+    assert "--tol is for the numbers of a table" in row["detail"]

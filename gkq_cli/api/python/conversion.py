@@ -54,7 +54,7 @@ def as_parsed(table: Table) -> ParsedTable:
 
     def column(values: Array) -> Column:
         if digits is None:
-            return Column(None, [Decimal(x) for x in values.tolist()], binary=64)
+            return Column(None, list(map(Decimal.from_float, values.tolist())), binary=64)
         return Column(None, [Decimal(text) for text in cells(values[None, :], digits)[0]])
 
     nodes, weights = list(map(column, whole.nodes.T)), column(whole.weights.values)

@@ -18,10 +18,12 @@ from gkq_cli.core.parsed_table import ParsedTable
 from gkq_cli.core.pointsets.spec import RuleSpec
 from gkq_cli.core.problem import Problem
 from gkq_cli.core.wce import rule_wce
-from gkq_cli.proofs.finding import Finding
+from gkq_cli.proofs.finding import HOLDS, REFUTED, UNDECIDED, Finding
 from gkq_cli.proofs.options import CheckOptions
 from gkq_cli.proofs.registry import CHECKS, COMPARISON, DEFAULT_CHECKS, require_checkable, run_check
 from gkq_cli.proofs.subject import Subject
+
+_TO_ITS_DIGITS = (COMPARISON, "exactness", "degree")  # the checks that allow for rounding
 
 
 def worst_case_error(
@@ -76,6 +78,17 @@ def _result(check: str, finding: Finding, digits: int | None) -> CheckResult:
     return CheckResult(check, finding.verdict, value, finding.witness, finding.right_digits, detail)
 
 
+def _unsure(finding: Finding) -> Finding:
+    """Products and maps fill every digit, and so hide how few the table that was read had."""
+    if finding.verdict == HOLDS:
+        return finding
+    verdict = UNDECIDED if finding.verdict == REFUTED else finding.verdict
+    return finding._replace(verdict=verdict).with_remark(
+        "it comes from a table that was read, whose rounding may be the cause; "
+        "give --tol, or verify that table"
+    )
+
+
 def verdicts(
     ideal: RuleSpec | None,
     numbers: Callable[[], ParsedTable],
@@ -85,6 +98,7 @@ def verdicts(
     *,
     made_here: RuleSpec | None,
     convention_stated: bool,
+    digits_unknown: bool,
     digits: int | None,
 ) -> list[CheckResult]:
     """`choice` is what the caller claims beyond the rule's own record."""
@@ -110,4 +124,7 @@ def verdicts(
         find = verify.judge(table, claimed, convention_stated, checks, options).find
     for notice in verify.idle_options(checks, options.as_options()):
         warn(notice)
-    return [_result(check, find(check), digits) for check in checks]
+    findings = {check: find(check) for check in checks}
+    if digits_unknown and options.tol is None:
+        findings |= {c: _unsure(f) for c, f in findings.items() if c in _TO_ITS_DIGITS}
+    return [_result(check, finding, digits) for check, finding in findings.items()]

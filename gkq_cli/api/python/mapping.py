@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gkq_cli.api.python.arguments import covariance
+from gkq_cli.api.python.arguments import covariance, one
 from gkq_cli.core.errors import InputError
+from gkq_cli.core.exact import parse_number
 from gkq_cli.core.problem import Matrix
 from gkq_cli.core.tables.rows import Array
 
@@ -20,8 +21,11 @@ def as_array(name: str, value: ArrayLike, exact: bool) -> Array:
         array = np.array(value, dtype=object if exact else None)
         if array.dtype.kind == "c" or value is None:
             raise TypeError
-        return array if exact or array.dtype.kind == "f" else np.array(value, dtype=float)
-    except (TypeError, ValueError):
+        if array.dtype.kind in "OU":  # each is read as it prints, as in making a rule
+            array = np.vectorize(lambda x: one(name, x, parse_number), otypes=[object])(array)
+        # A float32 is widened here, so that the nodes and the recorded measure agree on it.
+        return array if exact else array.astype(float, copy=False)
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} is not an array of real numbers. Give one.") from None
 
 
@@ -70,7 +74,7 @@ def root_of(cov: Array) -> Array:
     except np.linalg.LinAlgError:
         pass
     if cov.ndim > 2:
-        return np.array([root_of(one) for one in cov])
+        return np.array([root_of(each) for each in cov])
     if not math.isfinite(double.sum()):
         raise InputError("cov is not finite. Give finite numbers.")
     root = _semidefinite_root(double) if symmetric else None
@@ -110,7 +114,7 @@ def batch_of(
     means, spread = with_axes("mean", means, d, 1), with_axes(name, spread, d, axes)
     if not exact and not (np.isfinite(means).all() and np.isfinite(spread).all()):
         raise InputError(f"mean or {name} is not finite. Give finite numbers.")
-    if cov is None and (spread.astype(float) < 0).any():
+    if cov is None and (spread < 0).any():
         raise InputError("std is negative. Give numbers from 0 up.")
     try:
         batch = np.broadcast_shapes(means.shape[:-1], spread.shape[:-axes])

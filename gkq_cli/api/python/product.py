@@ -67,4 +67,5 @@ def tensor_product(*rules: Rule) -> Rule:
     else:
         factors = [rule._whole for rule in rules]
         listing = Listing(rows, lambda: product_blocks(factors, number_format))
-    return rule_of(Table(Request(_spec(tables, rows), number_format, grid=True), *listing))
+    table = Table(Request(_spec(tables, rows), number_format, grid=True), *listing)
+    return rule_of(table, borrowed=any(rule._borrowed for rule in rules))

@@ -76,4 +76,4 @@ def read_table(
     held = as_table(
         table._replace(notes=notes + table.notes), _request(table, problem, shown), kept
     )
-    return rule_of(held, table, convention is not None)
+    return rule_of(held, table, convention is not None, borrowed=True)

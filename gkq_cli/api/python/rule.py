@@ -38,9 +38,11 @@ class Rule:
         _digits: int | None,
         _read: ParsedTable | None = None,
         _convention_stated: bool = True,
+        _borrowed: bool = False,
     ) -> None:
         self._make, self._dimension, self._digits = _make, _dimension, _digits
         self._read, self._convention_stated = _read, _convention_stated
+        self._borrowed = _borrowed  # its numbers go back to a table that was read
 
     @cached_property
     def _table(self) -> Table:
@@ -80,7 +82,8 @@ class Rule:
         table = self._table
         rows = table.lines or self._whole
         make = partial(_restored, table.request, rows, table.notes)
-        return Rule, (make, self._dimension, self._digits, self._read, self._convention_stated)
+        source = self._read, self._convention_stated, self._borrowed
+        return Rule, (make, self._dimension, self._digits, *source)
 
     @cached_property
     def nodes(self) -> Array:
@@ -169,7 +172,7 @@ class Rule:
         """
         whole, make = transformed.mapped(self._standard._whole, mean, cov, self._digits)
         rule = Rule(make, self._dimension, self._digits)
-        rule._whole, rule._caution = whole, self._caution
+        rule._whole, rule._caution, rule._borrowed = whole, self._caution, self._borrowed
         return rule
 
     def _numbers(self) -> ParsedTable:
@@ -248,6 +251,7 @@ class Rule:
             options,
             made_here=None if self._read else self._table.request.spec,
             convention_stated=self._convention_stated,
+            digits_unknown=self._borrowed and not self._read,
             digits=places,
         )
 
@@ -263,10 +267,14 @@ class Rule:
         save(self._table, path, format, name, log)
 
 
-def rule_of(table: Table, read: ParsedTable | None = None, convention_stated: bool = True) -> Rule:
-    return Rule(
-        lambda: table, table.dimension, table.request.number_format.digits, read, convention_stated
-    )
+def rule_of(
+    table: Table,
+    read: ParsedTable | None = None,
+    convention_stated: bool = True,
+    borrowed: bool = False,
+) -> Rule:
+    digits = table.request.number_format.digits
+    return Rule(lambda: table, table.dimension, digits, read, convention_stated, borrowed)
 
 
 def _restored(

@@ -32,6 +32,8 @@ def _values(function: Integrand, coordinates: Array) -> Array:
     if isinstance(given, list | tuple) and any(map(np.ndim, given)):
         given = np.broadcast_arrays(*given)  # as in [1, x, x * x]
     values = np.asarray(given)
+    if type(given) is not np.ndarray and np.any(getattr(given, "_mask", False)):
+        raise InputError("The function returned masked values. Give one for every node.")
     if values.dtype.kind not in "biufcO" or given is None:
         raise InputError(f"The function returned {type(given).__name__}. Make it return numbers.")
     if values.shape in ((), (1,)):

@@ -153,10 +153,11 @@ def _draw(axes: Any, panel: Panel, labels: list[str]) -> None:
         axes.set_xscale("log")
     elif all(isinstance(x, int) for curve in panel.curves for x in curve.x):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
-    if not any(len(curve.x) for curve in panel.curves):
+    # The log of an exact 0 has no place on the axis, and leaves a gap in its curve.
+    logs = [y for c in panel.curves for y in (*c.y, *(y for _, y in c.bound)) if y > -math.inf]
+    if not logs:
         axes.set_axis_off()
     elif panel.log_y:
-        logs = [y for c in panel.curves for y in (*c.y, *(y for _, y in c.bound))]
         margin = max((max(logs) - min(logs)) * 0.05, 0.2)
         axes.set_ylim(min(logs) - margin, max(logs) + margin)
         label_as_powers(axes.yaxis, *axes.get_ylim())

@@ -29,7 +29,7 @@ def _column(name: str | None, entries: list[Any], binary: int | None) -> Column:
     @cache  # grids repeat their cells
     def exact(entry: float | str) -> Decimal | None:
         if isinstance(entry, float):
-            return Decimal(entry) if math.isfinite(entry) else None
+            return Decimal.from_float(entry) if math.isfinite(entry) else None
         return parse_cell(str(entry).strip(), ".")
 
     values = []

@@ -2,6 +2,7 @@
 
 import math
 from decimal import Decimal, localcontext
+from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
 
@@ -22,6 +23,7 @@ from gkq_cli.proofs.tables.tally import Tally
 
 _FLOAT_REFERENCE_DIGITS = 11  # all that agreeing with a float64 rule can show
 _PLAINLY_RIGHT = Decimal("1e-4")  # so near that a one-digit number, like 0.5, is no accident
+_NOT_ZERO = Fraction(1, 10**300)
 
 
 class Comparison(NamedTuple):
@@ -32,13 +34,12 @@ class Comparison(NamedTuple):
 
 def zeros_explained(weights: Column) -> str:
     count = count_zeros(weights.values)
+    some = "1 weight is" if count == 1 else f"{count} weights are"
     if weights.fixed_point:
-        return (
-            f"{count} weights are printed as 0 by fixed-point formatting; print them with exponents"
-        )
+        return f"{some} printed as 0 by fixed-point formatting; print them with exponents"
     if not weights.binary and printing.longest(weights) < printing.FLOAT_DIGITS - 2:
-        return f"{count} weights are written as 0, by rounding or underflow; write more digits"
-    return f"{count} weights are written as 0, as happens when they underflow"
+        return f"{some} written as 0; if that is by rounding or underflow, write more digits"
+    return f"{some} written as 0, as happens when they underflow or cancel"
 
 
 def _miscounted(table: ParsedTable, rows: int) -> Comparison:
@@ -46,6 +47,17 @@ def _miscounted(table: ParsedTable, rows: int) -> Comparison:
     if table.rows > rows:
         detail += ", and they are not its points with repeats"
     return Comparison(Finding(REFUTED, None, detail=detail))
+
+
+def _without_zeros(
+    table: ParsedTable, request: Request, options: CheckOptions, rows: int
+) -> Comparison | None:
+    """A nested grid of so many `rows` is the same rule without those whose weights cancel."""
+    if not (request.spec.has_cancelling_weights() and table.weights) or rows > 4 * table.rows:
+        return None
+    found = compare(table, request._replace(min_weight=_NOT_ZERO), options)
+    remark = "it leaves out the rows whose weights are 0"
+    return found._replace(finding=found.finding.with_remark(remark)) if found.placed else None
 
 
 def _certified(table: ParsedTable, floats: bool) -> Meaning:
@@ -61,7 +73,7 @@ def compare(table: ParsedTable, request: Request, options: CheckOptions) -> Comp
     """`request` is the table's own record, or the rule that the user says it is."""
     own, floats = is_own(table, request), float_born(table, request)
     if not request.min_weight and (rows := request.spec.rows()) > table.rows:
-        return _miscounted(table, rows)
+        return _without_zeros(table, request, options, rows) or _miscounted(table, rows)
     most = max(map(printing.longest, columns(table)))
     try:
         reference = reference_for(table, request, most, floats, options.max_bits)
@@ -96,7 +108,8 @@ def compare(table: ParsedTable, request: Request, options: CheckOptions) -> Comp
             return _miscounted(table, reference.rows)
         found, reading = best
         # A short number that is exactly right, like 0.5, is right to any length.
-        shown = min(max(most, 4 * (not own)), _FLOAT_REFERENCE_DIGITS if rough else math.inf)
+        length = printing.FLOAT_DIGITS if own and floats else max(most, 4 * (not own))
+        shown = min(length, _FLOAT_REFERENCE_DIGITS if rough else math.inf)
         finding = _finding(table, found, reference.column_names(), int(shown))
     coarse = options.tol is None and not own and found.worst > _PLAINLY_RIGHT
     if finding.verdict == HOLDS and coarse and _has_one_digit(table, most):

@@ -118,7 +118,8 @@ def _stop(errors: list[tuple[Monomial, arb]], degree: int, d: int, tol: arb | No
         return None
     if tol is not None:
         raise Unsettled
-    return Reach(degree - 1, False, f"its digits leave degree {degree} open by more than 1%")
+    hint = "; --tol takes the numbers as they are printed"
+    return Reach(degree - 1, False, f"its digits leave degree {degree} open by more than 1%{hint}")
 
 
 def _reach(nodes: list[list[arb]], weights: list[arb], most: int, tol: arb | None) -> Reach:

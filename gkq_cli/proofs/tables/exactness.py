@@ -133,7 +133,7 @@ def table_exactness(
         )
     comparison = compared(request).finding
     reason = (
-        "without the rows that --min-weight left out, it is not exact itself"
+        "it is not exact itself if --min-weight left out any weight"
         if pruned
         else _TOO_WIDE
         if finding

@@ -150,6 +150,10 @@ def readings(
     `slack` multiplies gkq's promise for weights: it is 2 if they are compared with float64.
     """
     spec, own, bits = request.spec, is_own(table, request), 64 if floats else None
+    if own and tol is None and not spec.recomputable:
+        # gkq wrote these numbers, but may have had them from a table with fewer digits.
+        yield _own(table, request, slack)
+        own = False
     if tol is not None:
         first = _tolerant(table, spec, DECIMAL.number(tol), bits)
     elif own:

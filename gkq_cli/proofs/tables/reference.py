@@ -49,7 +49,7 @@ def decimals(reference: Table) -> list[list[Decimal]]:
 
     def exact(values: Array) -> list[Decimal]:
         if number_format.digits is None:
-            return [Decimal(value) for value in values.tolist()]
+            return list(map(Decimal.from_float, values.tolist()))
         for value in values:
             if value._mpf_ not in known:
                 known[value._mpf_] = Decimal(mp_text(value, number_format.digits))

@@ -74,7 +74,9 @@ def count(
                 fails = gap > radius((truth or span) if reading.of_truth else value)
             if is_weight and not fails and abs(truth) < underflow:
                 continue  # floats have no digits to count down here
-            error = gap / abs(truth or span)
+            # A node that has cancelled to 0, as it may, is measured like one that is 0.
+            cancelled = not value and not fails and column < len(table.nodes)
+            error = gap / abs(span if cancelled else truth or span)
             worst = max(worst, error)
             # A weight of 0 has no right digit, however little its format could have shown.
             if fails or (is_weight and not value and not reading.of_truth):
