@@ -81,3 +81,8 @@ def test_a_weight_of_exactly_0_leaves_a_gap(gkq, drawn, digits):
     assert gkq(f"weights --at nodes.csv -l 1 --degree 2 {digits} --plot p.png").code == 0
     low, high = drawn[0].axes[0].get_ylim()
     assert -1 < low < -0.301 < high < 0
+
+
+def test_degrees_are_drawn_with_their_sign(gkq, drawn):
+    gkq("verify degree -n 1,3 -l 1 --rule sgh,gh --plot p.png")
+    assert [list(line.get_ydata()) for line in drawn[0].axes[0].lines] == [[-1, -1], [1, 5]]

@@ -155,3 +155,10 @@ def test_a_node_that_cancels_to_0_does_not_cost_the_right_digits(gkq):
     row = gkq("verify --table t.json").row
     assert row["verdict"] == "holds"
     assert int(row["right_digits"]) >= 4
+
+
+def test_no_size_is_guessed_from_nodes_that_rounding_has_merged(gkq):
+    options = "-l 1 --mean 0,-1000"
+    gkq(f"tensor -n 5x3 {options} --digits 3 -o t.csv")
+    assert "Give its size" in gkq(f"verify --table t.csv {options}", 2).err
+    assert gkq(f"verify --table t.csv -n 5x3 {options}").row["verdict"] == "holds"

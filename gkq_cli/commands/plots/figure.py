@@ -161,6 +161,8 @@ def _draw(axes: Any, panel: Panel, labels: list[str]) -> None:
         margin = max((max(logs) - min(logs)) * 0.05, 0.2)
         axes.set_ylim(min(logs) - margin, max(logs) + margin)
         label_as_powers(axes.yaxis, *axes.get_ylim())
+    elif all(isinstance(y, int) for y in logs):
+        axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
 
 
 def save_panels(panels: Sequence[Panel], path: str) -> None:

@@ -20,6 +20,10 @@ def _log10(text: object) -> float | None:
     return float(size.log10(decimal_context(20))) if size else None
 
 
+def _whole(text: object) -> int | None:
+    return None if text is None else int(str(text))
+
+
 def _brief(value: object) -> str:
     axes = str(value).split("x")
     text = axes[0] if len(set(axes)) == 1 else "×".join(axes)
@@ -53,6 +57,8 @@ def _position(row: Row, key: str) -> float | None:
 def _panel(
     rows: Sequence[Row], along: str, fixed: Sequence[str], title: str, column: str, y_label: str
 ) -> Panel:
+    counts = "check" in rows[0] and CHECKS[str(rows[0]["check"])].claimed_by == "degree"
+    height = _whole if counts else _log10
     keys = [key for key in _SYMBOLS if key not in (along, *fixed)]
     curves, drawn = [], 0
     for own in grouped(rows, *keys):
@@ -61,7 +67,7 @@ def _panel(
         points = [
             (x, y, row.get("verdict") == REFUTED)
             for x, row in placed
-            if (y := _log10(row[column])) is not None
+            if (y := height(row[column])) is not None
         ]
         bound = [(x, y) for x, row in placed if (y := _log10(row.get("bound"))) is not None]
         if points:
@@ -75,7 +81,7 @@ def _panel(
         along == "lengthscale" or max(xs_all) > 10 * len(set(xs_all)) * min(xs_all)
     )
     x_label = "number of nodes" if along == "n" else _SYMBOLS[along].removesuffix(" = ")
-    return Panel(title, x_label, y_label, curves, log_x, flag_label=REFUTED)
+    return Panel(title, x_label, y_label, curves, log_x, not counts, flag_label=REFUTED)
 
 
 def plot_report(command: str, rows: Sequence[Row], path: str) -> None:

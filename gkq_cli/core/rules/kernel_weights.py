@@ -55,7 +55,7 @@ class KernelWeights(Kind):
         super().require_size(axis)
         if axis.degree is not None and axis.degree > (most := self._most_degree(axis)):
             raise InputError(
-                f"No weights at these {axis.n} nodes of {axis.rule} are exact past degree {most}. "
+                f"With N = {axis.n}, no weights of {axis.rule} are exact past degree {most}. "
                 "Lower --degree, or use more nodes."
             )
 

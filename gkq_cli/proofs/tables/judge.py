@@ -146,7 +146,13 @@ def judge_table(
         # Under a covariance, a table whose points are elsewhere shows nothing of its size.
         unseen = sized and claim.problem.cov and claim.problem.dimension > 1
         found = compared(request)
-        if unseen and found.finding.verdict == REFUTED and found.placed <= 1 / 2:
+        # Nor does one whose points repeat, since few digits can make an axis's nodes look alike.
+        blurred = (
+            sized
+            and claim.problem.dimension > 1
+            and any(spec.is_full_grid and spec.rows() < table.rows for spec in specs)
+        )
+        if found.finding.verdict == REFUTED and (blurred or (unseen and found.placed <= 1 / 2)):
             raise _size_unknown(table, request.spec.rule)
         return request
 
