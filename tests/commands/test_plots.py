@@ -86,3 +86,11 @@ def test_a_weight_of_exactly_0_leaves_a_gap(gkq, drawn, digits):
 def test_degrees_are_drawn_with_their_sign(gkq, drawn):
     gkq("verify degree -n 1,3 -l 1 --rule sgh,gh --plot p.png")
     assert [list(line.get_ydata()) for line in drawn[0].axes[0].lines] == [[-1, -1], [1, 5]]
+
+
+def test_a_map_marks_a_weight_of_exactly_0(gkq, drawn):
+    Path("nodes.csv").write_text("x1,x2\n0,0\n1,1\n1,-1\n-1,1\n-1,-1\n")
+    gkq("weights --at nodes.csv -l 1 --degree 3 --plot p.png")
+    dots, crosses = drawn[0].axes[0].collections
+    assert crosses.get_offsets().tolist() == [[0, 0]]
+    assert dots.get_clim() == pytest.approx((-1.00206, -0.60206))

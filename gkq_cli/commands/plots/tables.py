@@ -103,7 +103,9 @@ def _draw_map(figure: Any, table: Table, samples: Array) -> None:
     x, y, logs, negative = samples[::-1].T
     axes = figure.add_subplot()
     size = min(60, max(2, 20000 / len(x)))
-    low, high = min(logs.min(), logs.max() - 0.4), logs.max()
+    zero = np.isinf(logs)
+    high = logs.max()
+    low = logs[~zero].min(initial=high - 0.4)
     dots = axes.scatter(x, y, c=logs, s=size, vmin=low, vmax=high, linewidths=0)
     if negative.any():
         where = negative > 0
@@ -115,9 +117,14 @@ def _draw_map(figure: Any, table: Table, samples: Array) -> None:
             edgecolors=FLAGGED,
             label="negative weight",
         )
+    if zero.any():
+        axes.scatter(x[zero], y[zero], s=size, marker="x", color="grey", label="weight 0")
+    if negative.any() or zero.any():
         axes.legend()
     title = table.request.spec.title()
-    if table.dimension > 2 or len(x) < table.rows:
+    if len(x) < table.rows:
         title += f"\nthe heaviest of {table.rows:,} rows at each of {len(x):,} places (x1, x2)"
+    elif table.dimension > 2:
+        title += "\nprojected on (x1, x2)"
     axes.set(title=title, xlabel="x1", ylabel="x2")
     label_as_powers(figure.colorbar(dots, label="|weight|").ax.yaxis, low, high)
