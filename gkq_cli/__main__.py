@@ -36,6 +36,15 @@ def run(arguments: list[str]) -> int:
         return _fail(exit_code(plain), f"Error: {plain}")
 
 
+def _reserve_frames() -> None:
+    """Give `run` a frame so large that the block which holds it has room for all that it calls.
+
+    CPython keeps frames in blocks of 16 kB, and maps and unmaps one at each call across the edge.
+    Where the edge falls is chance. Inside numpy's import it costs a tenth of a small table's time.
+    """
+    run.__code__ = run.__code__.replace(co_stacksize=2**15)
+
+
 def main() -> None:
     for number in STOP_SIGNALS:
         signal.signal(number, stop)
@@ -47,6 +56,7 @@ def main() -> None:
     # No array here is large enough for BLAS threads to repay the time they take to start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)  # numbers by the million, and hardly a cycle among them
+    _reserve_frames()
     code = run(sys.argv[1:])
     for number in STOP_SIGNALS:
         signal.signal(number, signal.SIG_IGN)
