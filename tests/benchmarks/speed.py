@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from speed_rows import ROWS
 
-ENOUGH = 4  # seconds, after which a row is not run again
+ENOUGH = 3  # seconds, after which a job is not run again
 # Time inside leaves out the start of Python and every import, however late it comes.
 TIMED = """
 import importlib._bootstrap as loader, sys, time
@@ -64,11 +64,17 @@ prepare = cache(measure)
 
 
 def rounds(row):
-    """Each has our run, and then the peer's if there is one."""
-    done = []
-    while len(done) < row.repeats and sum(run.whole for runs in done for run in runs) < ENOUGH:
-        done.append([measure(job) for job in (row.ours, row.peer) if job])
-    return done
+    """Our runs, and then the peer's if there is one. They take turns."""
+    done = [(job, []) for job in (row.ours, row.peer) if job]
+    for _ in range(row.repeats):
+        for job, runs in done:
+            if sum(run.whole for run in runs) < ENOUGH:
+                runs.append(measure(job))
+    return [runs for _, runs in done]
+
+
+def medians(runs):
+    return Run(*map(statistics.median, zip(*runs, strict=True)))
 
 
 def time_text(seconds):
@@ -82,21 +88,16 @@ def ratio_text(ratio):
 
 
 def cell(runs, only_inside):
-    whole, inside, megabytes = zip(*runs, strict=True)
-    inner = time_text(statistics.median(inside))
+    whole, inside = map(time_text, medians(runs)[:2])
     if only_inside:
-        return f"({inner})"
-    return f"{time_text(statistics.median(whole))} ({inner}), {max(megabytes):.0f} MB"
+        return f"({inside})"
+    return f"{whole} ({inside}), {max(run.megabytes for run in runs):.0f} MB"
 
 
 def report(row):
     """The row's cells, and whether it meets its musts."""
-    done = rounds(row)
-    ours, *theirs = zip(*done, strict=True)
-    whole, inside = (
-        statistics.median(runs[0][i] / (runs[1][i] if row.peer else 1) for runs in done)
-        for i in (0, 1)
-    )
+    ours, *theirs = rounds(row)
+    whole, inside = (medians(ours)[i] / (medians(theirs[0])[i] if row.peer else 1) for i in (0, 1))
     figure, show = inside if row.inside else whole, ratio_text if row.peer else time_text
     slow = bool(row.must) and figure > row.must
     large = bool(row.megabytes) and max(run.megabytes for run in ours) > row.megabytes
