@@ -1,5 +1,6 @@
 """The weight functions for which tables are written, relative to the normal density."""
 
+import math
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -20,6 +21,10 @@ CONVENTIONS = {
     "unnormalised": Convention("exp(-x^2/2)", Fraction(1), 2),
     "scaled": Convention("exp(-x^2)/sqrt(pi)", Fraction(1, 2), 0),
 }
+
+
+def log_mass(convention: str, dimension: int) -> float:
+    return math.log(CONVENTIONS[convention].pis * math.pi or 1) * dimension / 2
 
 
 def require_fit(convention: str, problem: Problem) -> None:

@@ -74,3 +74,8 @@ def require_rows(rows: int, dimension: int, what: str = "rows") -> None:
     remedy = "Use fewer nodes or dimensions, a larger --min-weight, or --sparse."
     require(rows, ROWS, what, remedy)
     require(rows * dimension, CELLS, f"coordinates, in {rows:,} rows,", remedy)
+
+
+def require_terms(nodes: int, terms: int) -> None:
+    remedy = "Give fewer --terms, or leave the option out to get the exact weights."
+    require(nodes * terms, NODES_TIMES_TERMS, "for nodes times Mercer terms", remedy)

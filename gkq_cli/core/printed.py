@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gkq_cli.core.error_free import two_product
 from gkq_cli.core.packed import Array, Stored, exact_sums, strides
 
 MOST_EXPONENT = 2000
@@ -26,13 +27,6 @@ def _powers_of_ten() -> tuple[Array, Array, Array]:
         powers.append((float(fixed), float(fixed - int(float(fixed))), shift))
     high, low, shifts = np.array(powers).T
     return high / 2.0**120, low / 2.0**120, shifts.astype(np.int32)
-
-
-def _halves(x: Array) -> tuple[Array, Array]:
-    """Veltkamp's split into two floats of 26 bits, whose products are exact."""
-    scaled = x * (2.0**27 + 1)
-    upper = scaled - (scaled - x)
-    return upper, x - upper
 
 
 class Printed(Stored):
@@ -62,8 +56,8 @@ class Printed(Stored):
         high, low, shifts = (column[at] for column in _powers_of_ten())
         m = mantissas.astype(np.float64)
         rest = (mantissas - m.astype(np.uint64)).view(np.int64)
-        (a, b), (c, d), product = _halves(m), _halves(high), m * high
-        small = (((a * c - product) + a * d + b * c) + b * d) + (m * low + rest * high)
+        product, error = two_product(m, high)
+        small = error + (m * low + rest * high)
         whole, signs = product + small, 1.0 - 2.0 * minus
         return np.ldexp(signs * whole, shifts), np.ldexp(signs * (product - whole + small), shifts)
 

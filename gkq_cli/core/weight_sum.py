@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from gkq_cli.core.conventions import CONVENTIONS
+from gkq_cli.core.conventions import CONVENTIONS, log_mass
 from gkq_cli.core.errors import Caution
 from gkq_cli.core.request import Request
 
@@ -27,8 +27,9 @@ def _log_size(total: Any) -> float:
 
 def sum_caution(request: Request, total: Any) -> SumCaution | None:
     """`total` is Σ w as a float or an mpmath number, in the request's convention."""
-    spec, pis = request.spec, CONVENTIONS[request.number_format.convention].pis
-    log = _log_size(total) - math.log(pis * math.pi or 1) * spec.problem.dimension / 2
+    spec, convention = request.spec, request.number_format.convention
+    pis = CONVENTIONS[convention].pis
+    log = _log_size(total) - log_mass(convention, spec.problem.dimension)
     share = math.copysign(math.exp(min(log, 700)), -1 if total < 0 else 1)
     if abs(share - 1) <= _NOTICED:
         return None

@@ -1,11 +1,11 @@
 """Running a sweep. Its rows are the same, in the same order, however it is run."""
 
-import os
 from collections.abc import Generator, Sequence
 from contextlib import ExitStack, closing
 from functools import partial
 
 from gkq_cli.core import duration
+from gkq_cli.core.cores import usable_cores
 from gkq_cli.core.memory import memory_is_limited
 from gkq_cli.core.progress import counting, expect
 from gkq_cli.formats.write.reports import Row
@@ -40,8 +40,7 @@ def _workers(how: Execution, cases: int) -> int:
     """A cluster's size is not known yet, so the most that it could use."""
     if how.scheduler is not None:
         return max(cases, 1)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(how.jobs or 1, cores or 1)
+    return min(how.jobs or 1, usable_cores())
 
 
 def run_sweep(cases: Sequence[Case], sweep: object, how: Execution) -> list[Row]:

@@ -144,9 +144,9 @@ def test_the_row_sum_counts_the_far_neighbours():
 
 def test_the_bound_on_the_residual_holds_for_poor_coefficients(monkeypatch):
     system, span = KernelSystem(Family("gh-kernel", 4)), parse_span("1..1.001")
-    exact = taylor._inverse
+    exact = taylor.inverted
     monkeypatch.setattr(
-        taylor, "_inverse", lambda matrix, how: exact(matrix, how) * (0.9 if how == "approx" else 1)
+        taylor, "inverted", lambda matrix, how: exact(matrix, how) * (0.9 if how == "approx" else 1)
     )
     ranges = taylor.weight_ranges(system, span)
     for (low, high), weight in zip(ranges, truth.weights("gh-kernel", 4, span.low), strict=True):

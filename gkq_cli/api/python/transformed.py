@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from gkq_cli.api.python import arguments, mapping
 from gkq_cli.api.python.messages import speaks_python
+from gkq_cli.core.balls.held import mp_context
 from gkq_cli.core.conventions import CONVENTIONS, NORMAL
 from gkq_cli.core.errors import InputError
 from gkq_cli.core.exact import parse_number
@@ -17,12 +18,6 @@ from gkq_cli.core.measure import make_problem
 from gkq_cli.core.pointsets.listed import ListedSpec
 from gkq_cli.core.request import Request, Table
 from gkq_cli.core.tables.rows import Array, Block, NumberFormat, Weights, joined, listed
-
-
-def _mp_context(digits: int) -> Any:
-    from gkq_cli.core.balls.rounding import mp_context
-
-    return mp_context(digits)
 
 
 def in_normal_form(table: Table) -> Table:
@@ -35,7 +30,7 @@ def in_normal_form(table: Table) -> Table:
     digits, convention = request.number_format.digits, request.number_format.convention
     if convention == NORMAL:
         return table
-    numbers = math if digits is None else _mp_context(digits)
+    numbers = math if digits is None else mp_context(digits)
     _, variance, pis = CONVENTIONS[convention]
     whole, mass = joined(table.blocks()), numbers.sqrt(pis * numbers.pi or 1) ** d
     nodes = whole.nodes * numbers.sqrt(float(1 / variance))
@@ -74,7 +69,7 @@ def mapped(
                 "mean or cov is not finite, or the nodes overflow. Give finite numbers."
             )
     else:
-        context = _mp_context(digits)
+        context = mp_context(digits)
         shift = arguments.per_axis("mean", means, parse_number) or ()
         root = mapping.exact_root_of(arguments.covariance(covs)[0] or (), context)
         nodes = standard.nodes @ root.T + [context.mpf(m.numerator) / m.denominator for m in shift]

@@ -165,10 +165,17 @@ def _draw(axes: Any, panel: Panel, labels: list[str]) -> None:
         axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
 
 
-def save_panels(panels: Sequence[Panel], path: str) -> None:
-    across = 2 if len(panels) == 4 else min(len(panels), 3)
-    down = -(-len(panels) // across)
+@contextmanager
+def panel_grid(count: int, path: str, across: int | None = None) -> Iterator[tuple[Any, int, int]]:
+    """A `drawing` with room for `count` panels, and how many go down and across."""
+    across = across or (2 if count == 4 else min(count, 3))
+    down = -(-count // across)
     with drawing(max(4.2 * across, 7), 3.3 * down + 1, path) as figure:
+        yield figure, down, across
+
+
+def save_panels(panels: Sequence[Panel], path: str) -> None:
+    with panel_grid(len(panels), path) as (figure, down, across):
         _draw_panels(figure, panels, down, across)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gkq_cli.api.estimate import Estimates
-from gkq_cli.commands.plots.figure import FLAGGED, MOST_PANELS, drawing
+from gkq_cli.commands.plots.figure import FLAGGED, MOST_PANELS, panel_grid
 from gkq_cli.core.estimation.notes import to_its_error
 from gkq_cli.core.estimation.predictions import Predictor
 
@@ -16,9 +16,7 @@ _SHOWN = 4
 
 def plot_fits(found: Estimates, names: Sequence[str], path: str) -> None:
     count = min(len(names), MOST_PANELS)
-    across = 2 if count == 4 else min(count, 3)
-    down = -(-count // across)
-    with drawing(max(4.2 * across, 7), 3.3 * down + 1, path) as figure:
+    with panel_grid(count, path) as (figure, down, across):
         legend: dict[str, Any] = {}
         for place, (name, one) in enumerate(zip(names, found.integrals[:count], strict=False), 1):
             axes = figure.add_subplot(down, across, place)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from gkq_cli.commands.plots.figure import FLAGGED, MOST_PANELS, drawing, label_as_powers
+from gkq_cli.commands.plots.figure import FLAGGED, MOST_PANELS, label_as_powers, panel_grid
 from gkq_cli.core.exact import parse_number
 from gkq_cli.formats.write.reports import Row, grouped
 from gkq_cli.proofs.finding import HOLDS, REFUTED, UNDECIDED
@@ -72,9 +72,7 @@ def plot_regions(rows: Sequence[Row], path: str) -> None:
     lines = [row for row in rows if "x" not in f"{row['n']}{row['lengthscale']}"]
     groups = grouped(lines, "rule", "alpha")
     shown = groups[:MOST_PANELS]
-    across = min(len(shown), 3)
-    down = -(-len(shown) // across)
-    with drawing(max(4.2 * across, 7), 3.3 * down + 1, path) as figure:
+    with panel_grid(len(shown), path, min(len(shown), 3)) as (figure, down, across):
         legend: dict[str, Any] = {}
         for place, own in enumerate(shown, 1):
             axes = figure.add_subplot(down, across, place)

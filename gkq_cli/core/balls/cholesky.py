@@ -76,13 +76,13 @@ def refine(
     matrix: Triangle, right: Sequence[arb], factor: Factor, omitted: arb = _NOTHING
 ) -> tuple[list[arb], list[arb]]:
     """An exact vector near the solution, and its residual, as small as the precision allows."""
-    guess, residual = [arb(0)] * len(matrix), list(right)
+    guess, residual, length = [arb(0)] * len(matrix), list(right), norm(right)
     for _ in track(range(ctx.prec // _LEAST_GAIN + 1), "Refining", steady=False):
-        before = norm(residual)
         guess = [(x + dx).mid() for x, dx in zip(guess, factor.solve(residual), strict=True)]
         residual = list(map(sub, right, times(matrix, guess, omitted)))
         floor = 16 * norm([r.rad() for r in residual])
-        if norm(residual) < floor or norm(residual) * 2**_LEAST_GAIN > before:
+        before, length = length, norm(residual)
+        if length < floor or length * 2**_LEAST_GAIN > before:
             break
     return guess, residual
 

@@ -20,10 +20,8 @@ from gkq_cli.core.conventions import CONVENTIONS
 from gkq_cli.core.cubature.monomials import N, by_degree, central_moments, monomial_count
 from gkq_cli.core.enclosures.constrained import constrained_weights, interpolatory_weights
 from gkq_cli.core.errors import InputError
-from gkq_cli.core.kernel.gaussian import kernel_between, scaled_points
-from gkq_cli.core.kernel.standardise import kernel_means_at, kernel_rates
+from gkq_cli.core.kernel.standardise import kernel_matrix_at, kernel_means_at
 from gkq_cli.core.problem import Problem
-from gkq_cli.core.progress import track
 
 _PRIME = 2**61 - 1
 _EXACTLY = 50  # nodes, up to which a weight that may be exactly 0 is found in rationals
@@ -110,9 +108,7 @@ class Conditions:
             if rows <= _EXACTLY and any(weight.contains(0) or rows == 1 for weight in weights):
                 weights = self._in_rationals()
         else:
-            points = scaled_points(standardised, kernel_rates(self._problem))
-            numbered = enumerate(track(points, "Evaluating the kernel"), 1)
-            kernel = [[kernel_between(p, q) for q in points[:count]] for count, p in numbered]
+            kernel = kernel_matrix_at(standardised, self._problem)
             means = kernel_means_at(standardised, self._problem)
             weights = constrained_weights(kernel, means, values, moments, solver)
         for i in sorted(set(range(len(every))) - set(self._chosen)):

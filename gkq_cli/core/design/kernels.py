@@ -10,6 +10,7 @@ from functools import cache
 
 import numpy as np
 
+from gkq_cli.core.cores import usable_cores
 from gkq_cli.core.design.draft import Aim, Draft, Floats
 
 _STRIP = 2**16  # entries, which stay in a core's cache
@@ -19,8 +20,7 @@ _FAR = 200.0  # exp(−this) is as good as 0, and is no slow subnormal
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
     """One for each process, since threads do not outlive a fork."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return ThreadPoolExecutor(cores)
+    return ThreadPoolExecutor(usable_cores())
 
 
 def _by_strips(work: Callable[[slice], None], rows: int, columns: int) -> None:

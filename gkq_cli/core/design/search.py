@@ -72,8 +72,9 @@ def search(aim: Aim, points: int, seed: int) -> Design | None:
 
     def enter_rows(rows: list[list[arb]]) -> Draft:
         design = _from_rows(aim, rows, digits)
-        contest.enter(design, _to_draft(design))
-        return _to_draft(design)
+        draft = _to_draft(design)
+        contest.enter(design, draft)
+        return draft
 
     def attempt() -> None:
         rows = grids.ragged() if grids.exist() and depth > 1 else None

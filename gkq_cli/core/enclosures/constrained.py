@@ -5,6 +5,7 @@ K w − Pᵀν = k_μ and P w = t: the Bayes–Sard rule of Karvonen, Oates and 
 """
 
 from collections.abc import Sequence
+from typing import Literal
 
 from flint import arb, arb_mat
 
@@ -13,15 +14,22 @@ from gkq_cli.core.balls.factor import Triangle
 from gkq_cli.core.balls.precision import Unsettled
 from gkq_cli.core.interrupts import long_call
 
+Algorithm = Literal["precond", "approx"]  # only the first gives proven balls
 _ONE_BY_ONE = 12  # right-hand sides; for more, Arb's matrix products are quicker
 
 
-def solved(matrix: arb_mat, right: arb_mat) -> arb_mat:
+def solved(matrix: arb_mat, right: arb_mat, algorithm: Algorithm = "precond") -> arb_mat:
     with long_call():
-        solution = matrix.solve(right, nonstop=True, algorithm="precond")
+        solution = matrix.solve(right, nonstop=True, algorithm=algorithm)
     if not solution[0, 0].is_finite():
         raise Unsettled
     return solution
+
+
+def inverted(matrix: arb_mat, algorithm: Algorithm = "precond") -> arb_mat:
+    size = matrix.nrows()
+    identity = arb_mat([[int(i == j) for j in range(size)] for i in range(size)])
+    return solved(matrix, identity, algorithm)
 
 
 def interpolatory_weights(values: list[list[arb]], moments: list[arb]) -> list[arb]:

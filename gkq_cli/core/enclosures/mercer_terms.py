@@ -24,7 +24,7 @@ from gkq_cli.core.axis import AutoTerms, AxisSpec
 from gkq_cli.core.balls.cholesky import Solver, require_room
 from gkq_cli.core.balls.numbers import BALLS, ball, plus_or_minus, total
 from gkq_cli.core.balls.precision import Unsettled
-from gkq_cli.core.enclosures.constrained import solved
+from gkq_cli.core.enclosures.constrained import inverted, solved
 from gkq_cli.core.interrupts import long_call
 from gkq_cli.core.kernel.gaussian import scattered_weights, symmetric_weights
 from gkq_cli.core.mercer import Mercer, decay_bits, mercer
@@ -45,12 +45,7 @@ def term_count(axis: AxisSpec, nodes: Sequence[arb]) -> int:
         count = axis.n + math.ceil(_terms_to_precision(axis, nodes))
     else:
         count = axis.terms
-    limits.require(
-        axis.n * count,
-        limits.NODES_TIMES_TERMS,
-        "for nodes times Mercer terms",
-        "Give fewer --terms, or leave the option out to get the exact weights.",
-    )
+    limits.require_terms(axis.n, count)
     return count
 
 
@@ -85,11 +80,10 @@ def _widen_by_tail(
     count: int,
 ) -> None:
     """`leading` is Φ₁ᵀ and `envelope` is b. `steps` are λ and g, from one row to the next."""
-    size, (ratio, growth) = len(envelope), steps
+    ratio, growth = steps
     if not ratio * growth < 1:
         raise Unsettled
-    identity = arb_mat([[int(i == j) for j in range(size)] for i in range(size)])
-    for i, row in enumerate(solved(leading.transpose(), identity).tolist()):
+    for i, row in enumerate(inverted(leading.transpose()).tolist()):
         reach = total(abs(x) * b for x, b in zip(row, envelope, strict=True)) * ratio ** (count - i)
         right[i, 0] += plus_or_minus(reach * growth**count / (1 - ratio * growth))
         reach /= 1 - ratio

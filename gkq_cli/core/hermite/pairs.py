@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gkq_cli.core.error_free import two_product, two_sum
 from gkq_cli.core.hermite import fixed_point
 
 Floats = NDArray[np.float64]
@@ -23,25 +24,6 @@ _TABLE_BITS = 10
 _TABLE_SIZE = 1 << _TABLE_BITS
 _LEAST_NORMAL_POWER = -1022
 UNDERFLOW = -746.0  # the exponential of anything less rounds to 0
-
-
-def two_sum(a: Any, b: Any) -> tuple[Floats, Floats]:
-    """Knuth's: the rounded sum, and exactly what the rounding lost."""
-    high = a + b
-    seen = high - a
-    return high, (a - (high - seen)) + (b - seen)
-
-
-def _halves(a: Floats) -> tuple[Floats, Floats]:
-    spread = a * 134217729.0
-    high = spread - (spread - a)
-    return high, a - high
-
-
-def two_product(a: Any, b: Any) -> tuple[Floats, Floats]:
-    """Dekker's: the rounded product, and exactly what the rounding lost."""
-    high, (a1, a2), (b1, b2) = a * b, _halves(a), _halves(b)
-    return high, (a1 * b1 - high) + a1 * b2 + a2 * b1 + a2 * b2
 
 
 class Pair:

@@ -31,6 +31,7 @@ import numpy as np
 from flint import arb, ctx
 
 from gkq_cli.core.balls.numbers import dyadic, floor_times, magnitude, plus_or_minus, total
+from gkq_cli.core.error_free import two_product, two_sum
 from gkq_cli.core.hermite.pairs import Floats
 from gkq_cli.core.progress import counting
 
@@ -42,23 +43,9 @@ _FAR = 80  # exp(−80) is below the error bound
 _COARSE, _FINE = 2**9, 2**24  # the two tables' steps in a unit of the exponent
 
 
-def _two_sum(a: Floats, b: Floats) -> Pair:
-    high = a + b
-    seen = high - a
-    return high, (a - (high - seen)) + (b - seen)
-
-
-def _halves(a: Floats) -> Pair:
-    spread = a * 134217729.0
-    high = spread - (spread - a)
-    return high, a - high
-
-
 def _times(a: Pair, b: Pair) -> Pair:
-    """Dekker's product."""
-    high = a[0] * b[0]
-    (a1, a2), (b1, b2) = _halves(a[0]), _halves(b[0])
-    return high, ((a1 * b1 - high) + a1 * b2 + a2 * b1 + a2 * b2) + (a[0] * b[1] + a[1] * b[0])
+    high, error = two_product(a[0], b[0])
+    return high, error + (a[0] * b[1] + a[1] * b[0])
 
 
 def _pairs(values: Sequence[arb]) -> Pair:
@@ -86,7 +73,7 @@ def _exp(high: Floats, low: Floats) -> Pair:
     last = one, (rest - (one - 1)) + (low + whole * whole * (0.5 + whole / 6))
     at, near = k.astype(np.intp), j.astype(np.intp) + len(fine[0]) // 2
     looked_up = _times((coarse[0][at], coarse[1][at]), (fine[0][near], fine[1][near]))
-    return _times(looked_up, _two_sum(*last))
+    return _times(looked_up, two_sum(*last))
 
 
 def _reach(points: Sequence[Sequence[arb]]) -> int:
@@ -147,11 +134,11 @@ def _strip(factors: list[Pair], weights: Pair, start: int) -> Pair:
     for first in range(0, start + 1, _TILE):
         columns, count = slice(first, first + _TILE), 1.0 if first == start else 2.0
         p0, p1, p2, p3, p4 = (left[rows] @ right[columns].T for left, right in factors)
-        upper, error = _two_sum(p0, p1)
-        upper, more = _two_sum(upper, p2)
-        kernel = _exp(*_two_sum(upper, (error + more) + (p3 + p4)))
+        upper, error = two_sum(p0, p1)
+        upper, more = two_sum(upper, p2)
+        kernel = _exp(*two_sum(upper, (error + more) + (p3 + p4)))
         term = _times(kernel, (count * weights[0][columns], count * weights[1][columns]))
         part = np.s_[:, : term[0].shape[1]]
-        upper, error = _two_sum(high[part], term[0])
-        high[part], low[part] = _two_sum(upper, error + (low[part] + term[1]))
+        upper, error = two_sum(high[part], term[0])
+        high[part], low[part] = two_sum(upper, error + (low[part] + term[1]))
     return high, low

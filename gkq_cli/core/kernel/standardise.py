@@ -78,6 +78,13 @@ def kernel_means_at(columns: Columns, problem: Problem) -> list[arb]:
     return [m * (-total(u * u for u in p)).exp() for m, p in zip(means, offsets, strict=True)]
 
 
+def kernel_matrix_at(columns: Columns, problem: Problem) -> list[list[arb]]:
+    """The lower triangle of K at standardised points."""
+    points = scaled_points(columns, kernel_rates(problem))
+    rows = enumerate(track(points, "Evaluating the kernel"), 1)
+    return [[kernel_between(p, q) for q in points[:count]] for count, p in rows]
+
+
 def is_long_line(columns: Columns, problem: Problem) -> bool:
     """Whether `line_weights` applies, and there are enough points for it to pay."""
     return len(columns) == problem.rank == 1 and len(columns[0]) > 32 and not problem.is_flat()
@@ -87,11 +94,8 @@ def kernel_weights_at(columns: Columns, problem: Problem, solver: Solver) -> lis
     """The solution of K w = k_μ at standardised points."""
     if is_long_line(columns, problem):
         return line_weights(columns[0], problem.kappas[0])[0]
-    points = scaled_points(columns, kernel_rates(problem))
-    require_room(len(points))
-    rows = enumerate(track(points, "Evaluating the kernel"), 1)
-    matrix = [[kernel_between(p, q) for q in points[:count]] for count, p in rows]
-    return solver.solve(matrix, kernel_means_at(columns, problem))
+    require_room(len(columns[0]))
+    return solver.solve(kernel_matrix_at(columns, problem), kernel_means_at(columns, problem))
 
 
 def inverse_map(problem: Problem, convention: str, steps: Sequence[Decimal]) -> list[list[arb]]:

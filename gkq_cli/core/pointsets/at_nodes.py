@@ -13,7 +13,7 @@ from gkq_cli.core.axis import AxisSpec
 from gkq_cli.core.cells import parse_exact
 from gkq_cli.core.conventions import NORMAL
 from gkq_cli.core.errors import InputError
-from gkq_cli.core.pointsets.spec import Facts, RuleSpec, Weighting, each_fact
+from gkq_cli.core.pointsets.spec import ONLY_ROUNDING, Facts, RuleSpec, Weighting, each_fact
 from gkq_cli.core.problem import Problem
 from gkq_cli.core.rules.kind import Definition, require_few_terms, solved_definition
 
@@ -113,7 +113,7 @@ class AtNodesSpec(RuleSpec):
 
     def remedy_for_sum(self) -> str:
         if self.weighting.degree is not None or self.problem.is_flat():
-            return "Rounding has done that: give more --digits."
+            return ONLY_ROUNDING
         return "Such a rule suits integrands that die away; --degree 0 makes the sum exact."
 
     def own_facts(self) -> Facts:

@@ -13,7 +13,7 @@ from gkq_cli.core.design.record import Columns, Design, Kernels, require_sound
 from gkq_cli.core.errors import InputError
 from gkq_cli.core.exact import Lengthscale, parse_degree, parse_lengthscale, show, show_briefly
 from gkq_cli.core.measure import with_lengthscales
-from gkq_cli.core.pointsets.spec import Facts, RuleSpec, Weighting, each_fact
+from gkq_cli.core.pointsets.spec import ONLY_ROUNDING, Facts, RuleSpec, Weighting, each_fact
 from gkq_cli.core.problem import Problem
 from gkq_cli.core.rules.kind import Definition
 
@@ -79,7 +79,7 @@ class DesignSpec(RuleSpec):
         return super().title(False) + f", ℓ = {scales}{unit}" * with_lengthscale
 
     def remedy_for_sum(self) -> str:
-        return "Rounding has done that: give more --digits."
+        return ONLY_ROUNDING
 
     def own_facts(self) -> Facts:
         design, kernels = self.design, self.kernels

@@ -9,7 +9,7 @@ from gkq_cli.core import limits
 from gkq_cli.core.arithmetic import bits_for
 from gkq_cli.core.axis import AxisSpec
 from gkq_cli.core.errors import InputError
-from gkq_cli.core.pointsets.spec import RuleSpec, Weighting
+from gkq_cli.core.pointsets.spec import ONLY_ROUNDING, RuleSpec, Weighting
 from gkq_cli.core.problem import Problem
 from gkq_cli.core.rules.kind import Kind, require_enclosable, require_in_balls
 from gkq_cli.core.rules.registry import RULES, lost_bits
@@ -147,7 +147,7 @@ class GridSpec(RuleSpec):
 
     def remedy_for_sum(self) -> str:
         if self.is_exact_for_constants():
-            return "Rounding has done that: give more --digits."
+            return ONLY_ROUNDING
         exact = "--degree 1" if self.kind.takes_degree else "--rule sgh-kernel --degree 1"
         designed = " or gkq design" * (self.problem.dimension > 1)
         return (

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 Facts = dict[str, object]  # plain JSON values, as a table records them
+ONLY_ROUNDING = "Rounding has done that: give more --digits."  # of a sum that should be 1
 
 
 class Size(NamedTuple):

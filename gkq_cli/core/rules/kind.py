@@ -44,12 +44,7 @@ def solved_definition(axis: AxisSpec) -> Definition:
 
 def require_few_terms(axis: AxisSpec) -> None:
     if isinstance(axis.terms, int) and axis.kappa != 0:
-        limits.require(
-            axis.n * axis.terms,
-            limits.NODES_TIMES_TERMS,
-            "for nodes times Mercer terms",
-            "Give fewer --terms, or leave the option out to get the exact weights.",
-        )
+        limits.require_terms(axis.n, axis.terms)
 
 
 class Kind(ABC):

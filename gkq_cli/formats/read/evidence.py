@@ -1,6 +1,5 @@
 """What the numbers of a table say of its layout and convention. All of it is rough, in float64."""
 
-import math
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -8,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gkq_cli.core.conventions import CONVENTIONS, NORMAL
+from gkq_cli.core.conventions import CONVENTIONS, NORMAL, log_mass
 from gkq_cli.core.packed import floats
 from gkq_cli.core.parsed_table import Column
 from gkq_cli.core.problem import Matrix
@@ -52,10 +51,6 @@ class Evidence(NamedTuple):
 
 def _rough(values: Sequence[Fraction]) -> Array:
     return floats([Decimal(value.numerator) / value.denominator for value in values])
-
-
-def log_mass(convention: str, dimension: int) -> float:
-    return math.log(CONVENTIONS[convention].pis * math.pi or 1) * dimension / 2
 
 
 def _moments(nodes: list[Column], mean: Array, weights: Array) -> tuple[Array, bool]:

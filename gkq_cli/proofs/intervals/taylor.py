@@ -15,7 +15,7 @@ from flint import arb, arb_mat, arb_series, ctx
 from gkq_cli.core import limits
 from gkq_cli.core.balls.numbers import total
 from gkq_cli.core.balls.precision import Unsettled
-from gkq_cli.core.interrupts import long_call
+from gkq_cli.core.enclosures.constrained import inverted
 from gkq_cli.core.progress import track
 from gkq_cli.proofs.intervals.ranges import Range, polynomial_range, positive_floor
 from gkq_cli.proofs.intervals.span import Span
@@ -84,23 +84,13 @@ def mean_series(system: KernelSystem, u: arb, count: int) -> list[Any]:
     return [arb_mat([[row[k]] for row in rows]) for k in range(count)]
 
 
-def _inverse(matrix: Any, algorithm: str) -> Any:
-    size = matrix.nrows()
-    identity = arb_mat(size, size, [int(i == j) for i in range(size) for j in range(size)])
-    with long_call():
-        inverse = matrix.solve(identity, nonstop=True, algorithm=algorithm)
-    if not inverse[0, 0].is_finite():
-        raise Unsettled
-    return inverse
-
-
 def inverse_roots(system: KernelSystem, span: Span) -> tuple[list[arb], list[arb]]:
     """Numbers ρᵢ with |K⁻¹_ij| ≤ ρᵢρ_j on the whole piece, and the solution at its long end.
 
     √u·K has the spectral density exp(−ω²/(2u)), so it rises with u as a quadratic form.
     """
     least = system.rate(span.high)
-    inverse = _inverse(next(matrix_series(system.nodes(), least)), "precond")
+    inverse = inverted(next(matrix_series(system.nodes(), least)), "precond")
     diagonal = [inverse[i, i] for i in range(inverse.nrows())]
     if min(entry.rel_accuracy_bits() for entry in diagonal) < 16:
         raise Unsettled
@@ -116,7 +106,7 @@ def expansions(
     series = matrix_series(system.nodes(), disc.centre)
     means = mean_series(system, disc.centre, count)
     matrices, columns = [next(series)], list[Any]()
-    inverse, share = _inverse(matrices[0], "approx"), disc.reach / disc.radius
+    inverse, share = inverted(matrices[0], "approx"), disc.reach / disc.radius
     head, majorant, all_roots = arb(0), arb(1), total(roots)
     for k in track(range(count), "Expanding the weights"):
         right = means[k]
